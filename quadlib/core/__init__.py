@@ -1,0 +1,1 @@
+"""The one result type: relations, an index function, and their storage."""

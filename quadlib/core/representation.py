@@ -1,0 +1,198 @@
+"""The result of every method: a product of relations, and an index function that picks a root."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import Legendre
+from numpy.typing import ArrayLike
+
+from quadlib.core import checks, display
+from quadlib.core.checks import EPS, Floats, Integers, Interval
+from quadlib.core.index import IndexFunction
+from quadlib.core.relation import Relation
+from quadlib.core.times import as_times, to_seconds
+
+
+class Step(NamedTuple):
+    """One step of a basis selection: the terms it added, and where that left the fit."""
+
+    size: int
+    power: int  # of f, in the terms added
+    degree: int  # the highest Legendre degree among them
+    residual: float  # of the equation, relative; not the error in f
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Representation:
+    """A function of x, given as one root of a product of polynomial equations.
+
+    Branches are numbered from 0 through the roots of each relation in turn. For the paper's
+    quadratic, branch 0 is ζ = -1 and branch 1 is ζ = +1. Outside the domain the value is NaN.
+
+    Attributes
+    ----------
+    relations, index_function, domain
+        The variety, the choice of root, and the closed interval on which they hold.
+    error
+        The estimated largest error over the largest |f|, if the method could measure it.
+    joins
+        Breakpoints at which the function is continuous, though the pieces may not quite meet.
+    origin
+        For a model of timestamps, the time from which x counts seconds.
+    history
+        The steps of a basis selection.
+
+    Examples
+    --------
+    >>> signs = Relation([[-1], [], [1]], (-1, 1))  # z² = 1
+    >>> step = Representation([signs], IndexFunction([0.25], [0, 1]), (-1, 1))
+    >>> step([0, 0.5, 2])
+    array([-1.,  1., nan])
+    """
+
+    relations: Sequence[Relation]
+    index_function: IndexFunction
+    domain: Interval
+    _: KW_ONLY
+    error: float | None = None
+    joins: Floats = field(default_factory=lambda: np.empty(0))
+    origin: np.datetime64 | None = None
+    history: Sequence[Step] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "relations", tuple(self.relations))
+        object.__setattr__(self, "joins", checks.frozen(self.joins))
+        object.__setattr__(self, "history", tuple(self.history))
+        object.__setattr__(self, "domain", checks.interval("domain", self.domain))
+        edges, branches = self.edges, self.index_function.branches
+        if (np.diff(edges) < 0).any():
+            raise ValueError("breakpoints must lie inside the domain")
+        if branches.max() >= self.degree:
+            raise ValueError(f"the index picks branch {branches.max()} of only {self.degree}")
+        reach = np.array([relation.domain for relation in self.relations])[self._owner[branches]]
+        if (edges[:-1] < reach[:, 0]).any() or (edges[1:] > reach[:, 1]).any():
+            raise ValueError("the index picks a relation outside that relation's own domain")
+
+    @property
+    def degree(self) -> int:
+        """The degree in f of the whole product, which is the number of branches."""
+        return sum(relation.degree for relation in self.relations)
+
+    @property
+    def size(self) -> int:
+        """Coefficients stored, in all relations: the paper's K."""
+        return sum(relation.size for relation in self.relations)
+
+    @property
+    def coefficients(self) -> tuple[Legendre, ...]:
+        """a₀ ... a_d of a single relation Σ aⱼ(x) fʲ = 0. The paper's a, b, c are a₂, -a₁, -a₀."""
+        if len(self.relations) > 1:
+            raise ValueError("this model is a product; use model.relations[i].coefficients")
+        return self.relations[0].coefficients
+
+    @property
+    def breakpoints(self) -> Floats:
+        """Where the index changes. A breakpoint belongs to the piece on its right."""
+        return self.index_function.breakpoints
+
+    @property
+    def edges(self) -> Floats:
+        """The breakpoints and both ends of the domain."""
+        return np.r_[self.domain[0], self.breakpoints, self.domain[1]]
+
+    @property
+    def jumps(self) -> Floats:
+        """The breakpoints at which the value jumps."""
+        left, right = self.limits()
+        rounding = 64 * EPS * np.maximum(np.abs(left), np.abs(right))
+        with np.errstate(invalid="ignore"):  # both sides may be infinite
+            smooth = np.abs(right - left) <= rounding
+        return self.breakpoints[~(smooth | np.isin(self.breakpoints, self.joins))]
+
+    def limits(self) -> tuple[Floats, Floats]:
+        """The values just left and just right of each breakpoint."""
+        at, branches = self.breakpoints, self.index_function.branches
+        return self.on_branch(at, branches[:-1]), self.on_branch(at, branches[1:])
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """The value at `x`, a scalar or an array of any shape."""
+        points, inside = self.locate(x)
+        values = np.full(points.shape, np.nan)
+        within = points[inside]
+        values[inside] = self.on_branch(within, self.index_function(within))
+        return values[()]
+
+    def index(self, x: ArrayLike) -> Any:
+        """The number of the branch taken at `x`; -1 outside the domain."""
+        points, inside = self.locate(x)
+        return np.where(inside, self.index_function(points), -1)[()]
+
+    def branches(self, x: ArrayLike) -> Floats:
+        """Every root at `x`, with shape ``(degree, *x.shape)``.
+
+        A complex pair gives its real part, and a relation gives NaN outside its own domain.
+        """
+        points, inside = self.locate(x)
+        flat = points.ravel()
+        roots = np.full((self.degree, flat.size), np.nan)
+        for first, relation in zip(self._first_branch, self.relations, strict=True):
+            held = inside.ravel() & (relation.domain[0] <= flat) & (flat <= relation.domain[1])
+            roots[first : first + relation.degree, held] = relation.roots(flat[held])
+        return roots.reshape(self.degree, *points.shape)
+
+    def locate(self, x: ArrayLike) -> tuple[Floats, np.ndarray]:
+        """`x` as the numbers that the model computes in, and which of them are in the domain."""
+        times = as_times(x)
+        points = checks.real_array("x", x if times is None else to_seconds(times, self.origin))
+        return points, (self.domain[0] <= points) & (points <= self.domain[1])
+
+    def on_branch(self, x: Floats, branch: Integers) -> Floats:
+        """The value of `branch[i]` at `x[i]`, whatever the index function says."""
+        values = np.empty(x.size)
+        for relation, where, root in self.by_relation(branch):
+            roots = relation.roots(x[where])
+            values[where] = roots[0] if len(roots) == 1 else roots[root, np.arange(root.size)]
+        return values
+
+    def by_relation(self, branch: Integers) -> Iterator[tuple[Relation, Any, Integers]]:
+        """Each relation in use, the positions in `branch` that pick it, and its root at each."""
+        if len(self.relations) == 1:
+            yield self.relations[0], slice(None), branch
+            return
+        owner = self._owner[branch]
+        order = np.argsort(owner, kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(owner))[:-1])
+        for first, relation, where in zip(self._first_branch, self.relations, groups, strict=False):
+            if where.size:
+                yield relation, where, branch[where] - first
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as versioned JSON, atomically. `quadlib.load` reads it back exactly."""
+        from quadlib.core import storage
+
+        storage.save(self, path)
+
+    def plot(self) -> Any:
+        """A HoloViews layout of the value, the branches and the index."""
+        from quadlib.suite import plots
+
+        return plots.model(self)
+
+    def __repr__(self) -> str:
+        return display.table(self)
+
+    def _repr_latex_(self) -> str:
+        return f"$${display.latex(self)}$$"
+
+    @cached_property
+    def _owner(self) -> Integers:
+        degrees = [relation.degree for relation in self.relations]
+        return np.repeat(np.arange(len(degrees)), degrees)
+
+    @cached_property
+    def _first_branch(self) -> Integers:
+        return np.searchsorted(self._owner, np.arange(len(self.relations)))

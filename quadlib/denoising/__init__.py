@@ -1,0 +1,1 @@
+"""Ways to turn noisy samples into a representation."""

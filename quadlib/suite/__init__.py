@@ -1,0 +1,1 @@
+"""What stands on the algorithms: plots, reports, files, the dashboard and the command line."""
