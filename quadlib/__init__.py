@@ -6,6 +6,7 @@ from quadlib.core.storage import load
 from quadlib.denoising.iterative import denoise_iterative
 from quadlib.denoising.moments import denoise_debiased, denoise_least_squares
 from quadlib.denoising.result import Denoised
+from quadlib.fitting.automatic.approximate import approximate
 from quadlib.fitting.greedy import fit_greedy
 from quadlib.fitting.least_squares import fit
 from quadlib.fitting.rank_revealing import fit_rank_revealing
@@ -14,6 +15,7 @@ __all__ = [
     "Denoised",
     "QuadlibWarning",
     "Representation",
+    "approximate",
     "denoise_debiased",
     "denoise_iterative",
     "denoise_least_squares",

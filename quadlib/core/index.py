@@ -23,7 +23,8 @@ class IndexFunction:
     branches: Integers
 
     def __post_init__(self) -> None:
-        breakpoints, branches = frozen(self.breakpoints), frozen(self.branches, np.intp)
+        # Adding zero turns -0.0 into 0.0.
+        breakpoints, branches = frozen(np.add(self.breakpoints, 0.0)), frozen(self.branches, np.intp)
         if breakpoints.ndim != 1 or branches.shape != (breakpoints.size + 1,):
             raise ValueError("branches must have one entry more than breakpoints")
         if not np.array_equal(branches, self.branches) or branches.min() < 0:

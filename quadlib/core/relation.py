@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.polynomial import Legendre
-from numpy.polynomial.legendre import legval
+from numpy.polynomial.legendre import legadd, legmul, legval
 from numpy.typing import ArrayLike
 
 from quadlib.core import checks
@@ -92,10 +93,29 @@ class Relation:
                 roots[:, block] = self.offset + self.scale * scaled
         return roots
 
+    def at_height(self, z: float) -> Floats:
+        """The Legendre coefficients of P(x, z) as a function of x."""
+        w = (z - self.offset) / self.scale
+        return reduce(legadd, (np.r_[row, 0.0] * w**j for j, row in enumerate(self.series)))
+
     def singular_points(self) -> Floats:
         """Where the leading coefficient vanishes in the domain, so that one root is infinite."""
-        leading = Legendre(self.series[-1], self.domain)
-        zeros = leading.trim(EPS * np.abs(leading.coef).max()).roots()
-        low, high = self.domain
-        real = zeros.real[np.abs(zeros.imag) <= 1e-12 * (high - low)]
-        return real[(low <= real) & (real <= high)]
+        zeros = series_zeros(self.series[-1], self.domain)
+        return self._inside(zeros.real[np.abs(zeros.imag) <= 1e-12 * np.ptp(self.domain)])
+
+    def weak_points(self) -> Floats:
+        """Where a root may change abruptly: nearest to each zero, real or complex, of the
+        leading coefficient and of a quadratic's discriminant."""
+        a = [np.r_[row, 0.0] for row in self.series]
+        critical = [a[-1]]
+        if self.degree == 2:
+            critical.append(legadd(legmul(a[1], a[1]), -4 * legmul(a[0], a[2])))
+        return self._inside(np.concatenate([series_zeros(p, self.domain).real for p in critical]))
+
+    def _inside(self, x: Floats) -> Floats:
+        return x[(self.domain[0] <= x) & (x <= self.domain[1])]
+
+
+def series_zeros(series: Floats, domain: Interval) -> np.ndarray:
+    """All zeros of a Legendre series, whose tail below rounding is ignored."""
+    return Legendre(series, domain).trim(EPS * np.abs(series).max()).roots()

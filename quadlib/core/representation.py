@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 from numpy.typing import ArrayLike
 
-from quadlib.core import checks, display
+from quadlib.core import calculus, checks, display
 from quadlib.core.checks import EPS, Floats, Integers, Interval
 from quadlib.core.index import IndexFunction
 from quadlib.core.relation import Relation
@@ -143,6 +143,21 @@ class Representation:
             held = inside.ravel() & (relation.domain[0] <= flat) & (flat <= relation.domain[1])
             roots[first : first + relation.degree, held] = relation.roots(flat[held])
         return roots.reshape(self.degree, *points.shape)
+
+    def derivative(self, x: ArrayLike) -> Any:
+        """The slope at `x`: from the right at a breakpoint, and with no delta at a jump."""
+        return calculus.derivative(self, x)
+
+    def integral(self, low: Any = None, high: Any = None) -> float:
+        """The integral from `low` to `high`, by default over the domain."""
+        return calculus.integral(self, low, high)
+
+    def zeros(self) -> Floats:
+        """Where the value is zero, in order.
+
+        A jump across zero is no zero. A whole stretch that is zero is given by its two ends.
+        """
+        return calculus.zeros(self)
 
     def locate(self, x: ArrayLike) -> tuple[Floats, np.ndarray]:
         """`x` as the numbers that the model computes in, and which of them are in the domain."""

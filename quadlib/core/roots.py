@@ -24,7 +24,7 @@ def real_roots(a: Sequence[Floats]) -> Floats:
             return (-a[0] / a[1])[None]
         if len(a) == 3:
             return _quadratic(a[2], -a[1], -a[0])
-        return _by_eigenvalues(np.array(a))
+        return _polished(np.array(a))
 
 
 def _quadratic(a: Floats, b: Floats, c: Floats) -> Floats:
@@ -37,14 +37,19 @@ def _quadratic(a: Floats, b: Floats, c: Floats) -> Floats:
     return np.array([np.where(flipped, large, small), np.where(flipped, small, large)])
 
 
-def _by_eigenvalues(a: Floats) -> Floats:
+def complex_roots(a: Floats) -> np.ndarray:
+    """All roots, in no particular order, as eigenvalues of companion matrices."""
     degree, count = len(a) - 1, a.shape[1]
     floor = np.maximum(EPS**2 * np.abs(a).max(axis=0), np.finfo(float).tiny)
     leading = np.copysign(np.maximum(np.abs(a[-1]), floor), a[-1])
     companion = np.zeros((count, degree, degree))
     companion[:, 0] = (-a[-2::-1] / leading).T
     companion[:, np.arange(1, degree), np.arange(degree - 1)] = 1
-    eigenvalues = np.linalg.eigvals(companion).T
+    return np.linalg.eigvals(companion).T
+
+
+def _polished(a: Floats) -> Floats:
+    eigenvalues = complex_roots(a)
     roots, slope = eigenvalues.real, polyder(a)
     # Newton steps restore the digits that small roots lose beside a large one.
     for _ in range(2):

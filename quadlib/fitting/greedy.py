@@ -10,7 +10,7 @@ from quadlib.core import checks
 from quadlib.core.checks import EPS, Floats, Interval
 from quadlib.core.dictionary import Dictionary, Term, column_norms
 from quadlib.core.representation import Representation, Step
-from quadlib.fitting.indexing import represent
+from quadlib.fitting.indexing import error_in_f, represent
 from quadlib.fitting.samples import NODES, Samples, sample
 
 DEFAULT_TOL = 1e-10
@@ -40,9 +40,9 @@ def fit_greedy(
     f, domain, x, weights, nodes
         As in `fit`.
     size, tol
-        Stop at this many coefficients or at this relative residual, whichever comes first. With
-        neither, `tol` is 1e-10. As in the paper it bounds the residual of the equation; the error
-        in f is the result's `error`.
+        Stop at this many coefficients or at this tolerance, whichever comes first. With neither,
+        `tol` is 1e-10. The paper stops once the equation's relative residual is `tol`; as that
+        can leave f far off, this goes on until f too is within `tol` or rounding ends progress.
     step
         Terms taken from a stream at a time. The paper uses 1, 3 or 5.
     degree
@@ -68,14 +68,18 @@ def fit_greedy(
     samples.require(size or 1, "size")
     search = _Search(samples, degree, size or min(MOST_TERMS, samples.x.size))
     history: list[Step] = []
-    while search.room and not (history and tol and history[-1].residual <= tol):
+    while True:
         options = list(search.options(step, max_degree))
         least = min(option.residual for option in options)
         tied = [option for option in options if option.residual <= least * (1 + TIE)]
         history.append(search.take(tied[rng.integers(len(tied))]))
-    warn_if_short(history[-1], tol)
-    relation = search.dictionary.least_squares(search.terms, search.power, samples.row_weights)
-    return represent(relation, samples, history)
+        if search.room and (tol is None or least > tol):
+            continue
+        relation = search.dictionary.least_squares(search.terms, search.power, samples.row_weights)
+        error = error_in_f(relation, samples)
+        if not search.room or tol is None or error <= tol or least <= DEPENDENT:
+            warn_if_short(history[-1], error, tol)
+            return represent(relation, samples, history)
 
 
 def stopping_rule(size: int | None, tol: float | None) -> tuple[int | None, float | None]:
@@ -87,11 +91,12 @@ def stopping_rule(size: int | None, tol: float | None) -> tuple[int | None, floa
     )
 
 
-def warn_if_short(last: Step, tol: float | None) -> None:
-    if tol is not None and last.residual > tol:
+def warn_if_short(last: Step, error: float, tol: float | None) -> None:
+    # Where two roots meet, a residual of tol leaves an error of its square root at best.
+    if tol is not None and (last.residual > tol or error > tol**0.5):
         checks.warn(
-            f"the fit is unresolved: its residual is {last.residual:.1e} at {last.size} terms, "
-            f"above tol = {tol:g}; raise tol, allow more terms, or use approximate"
+            f"the fit is unresolved: at {last.size} terms its residual is {last.residual:.1e} and "
+            f"its error in f {error:.1e}, for tol = {tol:g}; raise tol or use approximate"
         )
 
 

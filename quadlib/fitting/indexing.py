@@ -32,7 +32,7 @@ def represent(relation: Relation, samples: Samples, history: Sequence[Step] = ()
         weights = np.ones(x.size)
     model = Representation([relation], index, samples.domain, history=history)
     # Samples may lie on several branches at one x, so those are judged by their nearest root.
-    misses = (np.abs(model(x) - y) if function else distances(relation, x, y).min(axis=0)) / scale
+    misses = (np.abs(model(x) - y) if function else _distances(relation, x, y).min(axis=0)) / scale
     error = float(np.nan_to_num(misses, nan=np.inf, posinf=np.inf).max())
     left, right = model.limits()
     with np.errstate(invalid="ignore"):  # both sides may be infinite
@@ -46,13 +46,19 @@ def represent(relation: Relation, samples: Samples, history: Sequence[Step] = ()
     return replace(model, error=error if function else None, joins=model.breakpoints[joins])
 
 
-def distances(relation: Relation, x: Floats, y: Floats) -> Floats:
+def _distances(relation: Relation, x: Floats, y: Floats) -> Floats:
     """From each y to each root at its x, a row for each root."""
     return np.nan_to_num(np.abs(relation.roots(x) - y), nan=np.inf, posinf=np.inf)
 
 
+def error_in_f(relation: Relation, samples: Samples) -> float:
+    """The root-mean-square distance from the samples to their nearest roots, over the largest |f|."""
+    misses = _distances(relation, samples.x, samples.y).min(axis=0)
+    return root_mean_square(misses, samples.row_weights**2) / (float(np.abs(samples.y).max()) or 1)
+
+
 def _is_nearest(relation: Relation, x: Floats, y: Floats) -> np.ndarray:
-    away = distances(relation, x, y)
+    away = _distances(relation, x, y)
     return ~(away > away.min(axis=0) + 4 * EPS * relation.scale) | ~np.isfinite(y)
 
 

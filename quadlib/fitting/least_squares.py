@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quadlib.core import checks
-from quadlib.core.basis import root_mean_square
 from quadlib.core.checks import Interval
 from quadlib.core.dictionary import Dictionary, can_shift, terms_up_to
-from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation
-from quadlib.fitting.indexing import distances, represent
+from quadlib.fitting.indexing import error_in_f, represent
 from quadlib.fitting.reweighting import reweighted
 from quadlib.fitting.samples import NODES, sample
 
-REWEIGHTING_ROUNDS = 8
+REWEIGHTING_ROUNDS = 10
 
 
 def fit(
@@ -68,14 +66,9 @@ def fit(
     terms = terms_up_to(degrees)
     dictionary = Dictionary(samples.x, samples.y, samples.domain, shift=can_shift(degrees))
     relation = dictionary.least_squares(terms, len(degrees) - 1, samples.row_weights)
-
-    def error_in_f(candidate: Relation) -> float:
-        misses = distances(candidate, samples.x, samples.y).min(axis=0)
-        return root_mean_square(misses, samples.row_weights**2)
-
     if reweight:
         rounds = islice(reweighted(dictionary, terms, samples.row_weights), REWEIGHTING_ROUNDS)
         leads = np.array(terms)[:, 0] == len(degrees) - 1
         found = [dictionary.relation(terms, each) for each, _ in rounds if each[leads].any()]
-        relation = min([relation, *found], key=error_in_f)
+        relation = min([relation, *found], key=lambda each: error_in_f(each, samples))
     return represent(relation, samples)

@@ -8,19 +8,20 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from quadlib.core import checks
-from quadlib.core.checks import EPS, Floats, Interval
-from quadlib.core.dictionary import Dictionary, Term, terms_up_to
+from quadlib.core.checks import EPS, Interval
+from quadlib.core.dictionary import Dictionary, terms_up_to
+from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation, Step
 from quadlib.fitting.greedy import stopping_rule, warn_if_short
-from quadlib.fitting.indexing import represent
-from quadlib.fitting.samples import NODES, sample
+from quadlib.fitting.indexing import error_in_f, represent
+from quadlib.fitting.samples import NODES, Samples, sample
 
 POOLS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 50, 64, 80, 100)
 
 
 class _Selection(NamedTuple):
-    terms: list[Term]
-    weights: Floats
+    relation: Relation
+    error: float
     history: list[Step]
 
 
@@ -43,14 +44,14 @@ def fit_rank_revealing(
     f, domain, x, weights, nodes
         As in `fit`.
     tol, size
-        Keep pivots until the relative residual of the equation is `tol`, or until there are
-        `size` of them or the rank is used up. With neither, `tol` is 1e-10.
+        Keep the pivots above `tol` times the first, or the first `size` of them, but none
+        beyond the numerical rank. With neither, `tol` is 1e-10.
     degree
         The degree in f, 1 or more.
     pool
         The highest Legendre degree on offer. The ranking never looks at the target, so a large
-        pool wastes terms. By default this is the smallest pool that meets `tol`, or the one with
-        the least residual at `size`.
+        pool wastes terms. By default this is the smallest pool whose error in f is within `tol`,
+        or failing that the pool with the least error.
 
     Examples
     --------
@@ -72,17 +73,17 @@ def fit_rank_revealing(
         pools = [each for each in POOLS if each < samples.x.size] or [0]
     selections = []
     for each in pools:
-        selections.append(_select(dictionary, samples.row_weights, degree, int(each), size, tol))
-        if tol is not None and selections[-1].history[-1].residual <= tol:
+        selections.append(_select(dictionary, samples, degree, int(each), size, tol))
+        if tol is not None and selections[-1].error <= tol:
             break
-    best = min(selections, key=lambda selection: selection.history[-1].residual)
-    warn_if_short(best.history[-1], tol)
-    return represent(dictionary.relation(best.terms, best.weights), samples, best.history)
+    best = min(selections, key=lambda selection: selection.error)
+    warn_if_short(best.history[-1], best.error, tol)
+    return represent(best.relation, samples, best.history)
 
 
 def _select(
     dictionary: Dictionary,
-    row_weights: Floats,
+    samples: Samples,
     degree: int,
     pool: int,
     size: int | None,
@@ -91,17 +92,18 @@ def _select(
     terms = [term for term in terms_up_to([pool] * (degree + 1)) if term != (degree, 0)]
     # The plain polynomials all have length 1. Let the lower degree win that tie, not rounding.
     preference = 1 - 1e-8 * np.array(terms)[:, 1]
-    matrix = dictionary.columns(terms) * row_weights[:, None] * preference
-    target = dictionary.columns([(degree, 0)])[:, 0] * row_weights
+    matrix = dictionary.columns(terms) * samples.row_weights[:, None] * preference
+    target = dictionary.columns([(degree, 0)])[:, 0] * samples.row_weights
     q, r, pivots = scipy.linalg.qr(matrix, mode="economic", pivoting=True)
     along = q.T @ target
     beyond = np.sum((target - q @ along) ** 2)
     left_over = np.r_[np.cumsum(along[:0:-1] ** 2)[::-1], 0]
     residuals = np.sqrt(beyond + left_over) / (np.linalg.norm(target) or 1)
-    kept = int(np.sum(np.abs(np.diag(r)) > 8 * EPS * abs(r[0, 0])))
-    kept = min(kept, size or kept, int(np.sum(residuals > (tol or -1))) + 1)
+    kept = int(np.sum(np.abs(np.diag(r)) > max(8 * EPS, tol or 0) * abs(r[0, 0])))
+    kept = max(1, min(kept, size or kept))
     chosen = [terms[pivot] for pivot in pivots[:kept]]
     solution = scipy.linalg.solve_triangular(r[:kept, :kept], along[:kept])
     history = [Step(k + 1, *term, float(residuals[k])) for k, term in enumerate(chosen)]
     weights = np.r_[-solution * preference[pivots[:kept]], 1]
-    return _Selection([*chosen, (degree, 0)], weights, history)
+    relation = dictionary.relation([*chosen, (degree, 0)], weights)
+    return _Selection(relation, error_in_f(relation, samples), history)
