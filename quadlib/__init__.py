@@ -3,6 +3,7 @@
 from quadlib.core.checks import QuadlibWarning
 from quadlib.core.representation import Representation
 from quadlib.core.storage import load
+from quadlib.denoising.automatic.denoise import denoise
 from quadlib.denoising.iterative import denoise_iterative
 from quadlib.denoising.moments import denoise_debiased, denoise_least_squares
 from quadlib.denoising.result import Denoised
@@ -16,6 +17,7 @@ __all__ = [
     "QuadlibWarning",
     "Representation",
     "approximate",
+    "denoise",
     "denoise_debiased",
     "denoise_iterative",
     "denoise_least_squares",

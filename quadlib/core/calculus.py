@@ -53,7 +53,9 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
     for name, limit, default in zip(("low", "high"), (low, high), model.domain, strict=True):
         point, inside = model.locate(default if limit is None else limit)
         if point.ndim or not inside:
-            raise ValueError(f"{name} must be one point of the domain {model.domain}; got {limit!r}")
+            raise ValueError(
+                f"{name} must be one point of the domain {model.domain}; got {limit!r}"
+            )
         ends.append(float(point))
     # Tanh-sinh quadrature copes with whatever happens at the ends of its intervals.
     cuts = np.concatenate([model.breakpoints, *(each.weak_points() for each in model.relations)])
@@ -69,7 +71,9 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
     result = tanhsinh(integrand, 0, 1, args=(start, width), atol=EPS, rtol=EPS, minlevel=5)
     doubt = np.nan_to_num(result.error, nan=np.inf) * width / width.sum()
     if doubt.max() > 1e-6:
-        warn(f"the integral does not converge after x = {start[doubt.argmax()]:.6g}; is there a pole?")
+        warn(
+            f"the integral does not converge after x = {start[doubt.argmax()]:.6g}; is there a pole?"
+        )
     return float(np.sign(ends[1] - ends[0]) * scale * (result.integral @ width))
 
 

@@ -24,7 +24,10 @@ class IndexFunction:
 
     def __post_init__(self) -> None:
         # Adding zero turns -0.0 into 0.0.
-        breakpoints, branches = frozen(np.add(self.breakpoints, 0.0)), frozen(self.branches, np.intp)
+        breakpoints, branches = (
+            frozen(np.add(self.breakpoints, 0.0)),
+            frozen(self.branches, np.intp),
+        )
         if breakpoints.ndim != 1 or branches.shape != (breakpoints.size + 1,):
             raise ValueError("branches must have one entry more than breakpoints")
         if not np.array_equal(branches, self.branches) or branches.min() < 0:
@@ -44,8 +47,12 @@ class IndexFunction:
             first = np.r_[True, ~repeated]
             x, labels = x[first], labels[first]
         before = np.flatnonzero(labels[1:] != labels[:-1])
-        middle = np.maximum(x[before] / 2 + x[before + 1] / 2, np.nextafter(x[before], np.inf))
-        return cls(middle, labels[np.r_[0, before + 1]])
+        return cls(midpoints(x, before), labels[np.r_[0, before + 1]])
+
+
+def midpoints(x: Floats, before: Integers) -> Floats:
+    """Midway from each x[before] to the next x, and past the first even if they are adjacent."""
+    return np.maximum(x[before] / 2 + x[before + 1] / 2, np.nextafter(x[before], np.inf))
 
 
 def first_change(is_left: Callable[[Floats], np.ndarray], left: Floats, right: Floats) -> Floats:

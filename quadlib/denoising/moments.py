@@ -87,7 +87,9 @@ def denoise_debiased(
     return Denoised(signal, with_voted_index(relation, signal, signal.y, neighbours), sigma)
 
 
-def checked_settings(signal: Signal, degrees: Sequence[int], neighbours: int) -> tuple[list[int], int]:
+def checked_settings(
+    signal: Signal, degrees: Sequence[int], neighbours: int
+) -> tuple[list[int], int]:
     if np.shape(degrees) != (2,):
         raise ValueError(f"degrees must be those of c and b, such as (1, 1); got {degrees!r}")
     degrees = [checks.integer("each of degrees", degree) for degree in degrees]

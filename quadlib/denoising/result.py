@@ -36,7 +36,7 @@ class Denoised:
     converged: bool = True
     iterations: int = 0
     # Columns for `jumps`, from a method that can tell how sure it is.
-    uncertainty: dict[str, Floats] = field(default_factory=dict)
+    estimates: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def x(self) -> np.ndarray:
@@ -83,9 +83,11 @@ class Denoised:
         return pd.DataFrame(
             {
                 "place": self._as_x(places),
-                "place_error": self._as_length(self.uncertainty.get("place_error", unknown)),
-                "size": (right - left)[np.isin(model.breakpoints, places)],
-                "size_error": self.uncertainty.get("size_error", unknown),
+                "place_error": self._as_length(self.estimates.get("place_error", unknown)),
+                "size": self.estimates.get(
+                    "size", (right - left)[np.isin(model.breakpoints, places)]
+                ),
+                "size_error": self.estimates.get("size_error", unknown),
             }
         )
 

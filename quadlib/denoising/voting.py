@@ -9,7 +9,9 @@ from quadlib.core.representation import Representation
 from quadlib.denoising.signal import Signal
 
 
-def with_voted_index(relation: Relation, signal: Signal, y: Floats, neighbours: int) -> Representation:
+def with_voted_index(
+    relation: Relation, signal: Signal, y: Floats, neighbours: int
+) -> Representation:
     """Label each x by the root nearest to `y` there, and let the labels vote."""
     x, group, counts = np.unique(signal.x, return_inverse=True, return_counts=True)
     lower, upper = np.abs(relation.roots(x) - np.bincount(group, y) / counts)

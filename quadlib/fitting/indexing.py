@@ -24,7 +24,9 @@ def represent(relation: Relation, samples: Samples, history: Sequence[Step] = ()
     function, scale = samples.function, float(np.abs(samples.y).max()) or 1.0
     singular = relation.singular_points()
     if function is None:
-        index = IndexFunction.from_labels(samples.x, _cover(_is_nearest(relation, samples.x, samples.y)))
+        index = IndexFunction.from_labels(
+            samples.x, _cover(_is_nearest(relation, samples.x, samples.y))
+        )
         x, y, weights = samples.x, samples.y, samples.row_weights**2
     else:
         index = _locate(relation, function, np.union1d(samples.x, singular))
@@ -84,7 +86,9 @@ def _locate(relation: Relation, function: Function, x: Floats) -> IndexFunction:
     # One gap may hide several changes, each of which takes a round.
     for _ in range(ROUNDS):
         labels = _cover(allowed)
-        before = np.flatnonzero((labels[1:] != labels[:-1]) & (np.nextafter(x[:-1], np.inf) < x[1:]))
+        before = np.flatnonzero(
+            (labels[1:] != labels[:-1]) & (np.nextafter(x[:-1], np.inf) < x[1:])
+        )
         if not before.size:
             break
 

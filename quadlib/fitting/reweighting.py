@@ -30,6 +30,8 @@ def reweighted(
 
 def _smallest_singular_vector(matrix: Floats) -> Floats:
     lengths = column_norms(matrix)
-    triangle = np.triu(scipy.linalg.lapack.dgeqrf(matrix / lengths, overwrite_a=True)[0][: lengths.size])
+    triangle = np.triu(
+        scipy.linalg.lapack.dgeqrf(matrix / lengths, overwrite_a=True)[0][: lengths.size]
+    )
     vector = scipy.linalg.svd(triangle, check_finite=False, lapack_driver="gesvd")[2][-1] / lengths
     return vector / np.abs(vector).max()

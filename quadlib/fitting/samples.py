@@ -37,7 +37,9 @@ def sample(f: Any, x: Any, weights: Any, domain: Any, nodes: int) -> Samples:
     function = Function(f) if callable(f) else None
     if x is None:
         if function is None:
-            raise ValueError("f is not callable, so it is taken as samples; pass their places as x=")
+            raise ValueError(
+                "f is not callable, so it is taken as samples; pass their places as x="
+            )
         if weights is not None:
             raise ValueError("weights go with samples; pass x= too, or leave weights out")
         domain = checks.interval("domain", (-1, 1) if domain is None else domain)

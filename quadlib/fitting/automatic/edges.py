@@ -85,7 +85,9 @@ def _zoom(probe: Probe, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _pin_down(probe: Probe, far_left: Floats, low: Floats, high: Floats, far_right: Floats) -> Floats:
+def _pin_down(
+    probe: Probe, far_left: Floats, low: Floats, high: Floats, far_right: Floats
+) -> Floats:
     """Where, between `low` and `high`, f leaves the curve on its left for that on its right."""
 
     def distance(x: Floats, y: Floats, series: Floats, start: Floats, end: Floats) -> Floats:

@@ -9,7 +9,13 @@ from numpy.polynomial.legendre import legvander
 from quadlib.core.relation import Relation
 from quadlib.fitting.automatic.probe import NODES, PANEL_DEGREE
 from quadlib.fitting.automatic.region import Atlas, Curve, Region, Span
-from quadlib.fitting.automatic.search import MOST_POWER, MOST_TERMS, POLYNOMIAL_RUNGS, polynomial, smallest
+from quadlib.fitting.automatic.search import (
+    MOST_POWER,
+    MOST_TERMS,
+    POLYNOMIAL_RUNGS,
+    polynomial,
+    smallest,
+)
 
 SMALL = 24  # a curve this small is not worth trying to split
 UNEVEN = 3  # splitting can pay only where panel widths differ by this factor
@@ -28,7 +34,10 @@ def partition(atlas: Atlas) -> list[Curve]:
     if len(atlas.pieces) == 1:
         return curves
     curves = _share_polynomials(atlas, curves)
-    if len(curves) > 1 and (total := sum(curve.relation.size for curve in curves)) > FEW_COEFFICIENTS:
+    if (
+        len(curves) > 1
+        and (total := sum(curve.relation.size for curve in curves)) > FEW_COEFFICIENTS
+    ):
         together = smallest(Region(atlas, _spans(curves)), total - 1)
         return [together] if together else curves
     return curves
@@ -73,7 +82,9 @@ def _first_parts(atlas: Atlas, span: Span) -> list[Curve]:
     first, end = span
     if end - first == 1:
         return [polynomial(Region(atlas, [span]), SMALL) or panel_curve(atlas, first)]
-    if end - first >= LONG_RUN and (whole := polynomial(Region(atlas, [span]), POLYNOMIAL_RUNGS[-1])):
+    if end - first >= LONG_RUN and (
+        whole := polynomial(Region(atlas, [span]), POLYNOMIAL_RUNGS[-1])
+    ):
         return [whole]
     middle = (first + end) // 2
     return _first_parts(atlas, (first, middle)) + _first_parts(atlas, (middle, end))

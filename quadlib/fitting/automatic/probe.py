@@ -42,7 +42,9 @@ class Probe:
         # A domain such as (1e-9, 1) is meant on a log scale, where floats are finer near its end.
         self._graded = (low > 0 or high < 0) and min(abs(low), abs(high)) < 1e-4 * self.width
         if self.width < 1e5 * EPS * self._reach:
-            raise ValueError(f"domain {domain} holds too few floats; shift x so that it starts at 0")
+            raise ValueError(
+                f"domain {domain} holds too few floats; shift x so that it starts at 0"
+            )
         self.scan_x = self.scattered(SCAN, 0.0)
         values = self(self.scan_x)
         self.unit = binary_scale(values)

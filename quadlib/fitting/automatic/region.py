@@ -111,4 +111,6 @@ class Region:
         low, high = self.atlas.bounds[np.array(self.spans)].T
         clear = self.atlas.probe.inset(x) if inset else 0
         span = np.searchsorted(low, x, side="right") - 1
-        return np.where((span >= 0) & (low[span] + clear <= x) & (x <= high[span] - clear), span, -1)
+        return np.where(
+            (span >= 0) & (low[span] + clear <= x) & (x <= high[span] - clear), span, -1
+        )

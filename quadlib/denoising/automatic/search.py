@@ -1,0 +1,122 @@
+"""The order in which explanations are tried, and the choice among them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout, shortest
+from quadlib.denoising.automatic.pooling import pool
+from quadlib.denoising.automatic.reassigning import MOST_BRANCHES, alternate, grow, prune, reassign
+from quadlib.denoising.automatic.record import LONG, Record
+from quadlib.denoising.automatic.segmenting import segment
+
+Report = Callable[[float, str], None]
+
+MARGIN = 8.0  # by which shared branches must beat separate pieces; chance alone gives less
+HOPELESS = 4  # further gains like the last, beyond which a rival is out of reach
+TRANSIT = 3  # samples: the longest stay that may be only a slow edge
+
+
+def explain(record: Record, levels: int | None, report: Report) -> Hypothesis:
+    report(0.05, "segmenting")
+    pieces, single = segment(record)
+    report(0.4, "pooling")
+    pooled = _settle(pool(pieces))
+    spared = len(pieces.curves) - len(pooled.curves)
+    best = pooled if pooled.length < pieces.length - MARGIN - spared else pieces
+    # A level that segmentation missed shows up as memory, tails or loud stretches in the noise.
+    if record.size > 40 and (not best.noise.is_plain or _is_fragmented(best)):
+        report(0.6, "seeking further levels")
+        for start in [single] if len(pooled.curves) == 1 else [single, pooled]:
+            grown = _grow_while_better(start, best)
+            best = grown if _displaces(grown, best) else best
+    report(0.85, "finishing")
+    if levels is not None:
+        return _with_levels(levels, best, single)
+    if best.layout.visits.max() == 1:
+        return best
+    # Twin branches that differ only in their dwell times help the index, but are one level.
+    best = _without_transits(pool(best, twins=True))
+    if record.smeared and len(best.curves) <= MOST_BRANCHES:
+        # What a filter lets through is no outlier, but a visit too brief to reach its level.
+        trusting = replace(best, noise=replace(best.noise, dof=math.inf))
+        best = reassign(trusting, np.arange(len(best.curves)))
+    return best
+
+
+def _is_fragmented(hypothesis: Hypothesis) -> bool:
+    """Whether a branch with several visits keeps to part of the record, as when drift has cut
+    one level into several."""
+    spans = np.array([curve.high - curve.low for curve in hypothesis.curves])
+    return spans.size <= MOST_BRANCHES and bool(
+        ((hypothesis.layout.visits > 2) & (spans < 0.7)).any()
+    )
+
+
+def _displaces(new: Hypothesis, old: Hypothesis) -> bool:
+    """Whether `new` is clearly shorter.
+
+    If the noise has memory even beside the old curves, no model of it is quite right, and spare
+    curves profit from what it misses. Then curves pay twice.
+    """
+    fewer = new.layout.labels.size <= 2 * old.layout.labels.size
+    if fewer and np.abs(new.residual()).mean() > 2 * np.abs(old.residual()).mean():
+        return False  # it has only moved signal into the noise
+    gain = old.length - new.length
+    if old.noise.memory.size:
+        gain += old.curves_price - new.curves_price
+    return gain > MARGIN
+
+
+def _settle(hypothesis: Hypothesis) -> Hypothesis:
+    """Reassign, prune and merge, until the number of branches holds."""
+    while hypothesis.layout.visits.max() > 1:
+        hypothesis = prune(alternate(hypothesis))
+        merged = pool(hypothesis)
+        if merged is hypothesis or shortest(hypothesis, merged := alternate(merged)) is hypothesis:
+            break
+        hypothesis = merged
+    return hypothesis
+
+
+def _grow_while_better(hypothesis: Hypothesis, rival: Hypothesis) -> Hypothesis:
+    start = hypothesis
+    while (grown := grow(hypothesis)) and _displaces(grown, hypothesis):
+        behind = (grown.length - rival.length) / max(hypothesis.length - grown.length, 1)
+        if behind > HOPELESS and start.record.size > LONG:
+            return start
+        hypothesis = grown
+    return hypothesis if hypothesis is start else _settle(hypothesis)
+
+
+def _with_levels(levels: int, best: Hypothesis, single: Hypothesis) -> Hypothesis:
+    """The best explanation with so many branches, or as near to that as the data allow."""
+    reached = []
+    for hypothesis in best, single:
+        if len(hypothesis.curves) > levels:
+            hypothesis = pool(hypothesis, levels)
+            reached.append(hypothesis)
+            hypothesis = alternate(hypothesis)
+        while len(hypothesis.curves) < levels and (grown := grow(hypothesis)):
+            hypothesis = grown
+        reached.append(hypothesis)
+    return min(reached, key=lambda each: (abs(len(each.curves) - levels), each.length))
+
+
+def _without_transits(hypothesis: Hypothesis) -> Hypothesis:
+    """Remove branches that only catch a filtered signal on its way from one level to the next."""
+    layout, record = hypothesis.layout, hypothesis.record
+    if layout.labels.size < 3:
+        return hypothesis
+    fitted = record.y - hypothesis.residual()
+    steps = fitted[layout.cuts[1:-1]] - fitted[layout.cuts[1:-1] - 1]
+    passing = np.r_[False, steps[1:] * steps[:-1] > 0, False] & (layout.lengths <= TRANSIT)
+    transit = np.bincount(layout.labels, passing) > np.maximum(0.5 * layout.visits, 1)
+    if not transit.any():
+        return hypothesis
+    # Their samples go to the piece before; placing the cuts then finds the middle of the edge.
+    stays = np.flatnonzero(~transit[layout.labels])
+    cuts = np.r_[0, layout.cuts[stays[1:]], record.size]
+    return alternate(hypothesis.moved(*Layout.tidied(cuts, layout.labels[stays])), 1)
