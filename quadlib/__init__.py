@@ -1,5 +1,7 @@
 """Approximate and denoise functions with jumps as roots of smooth polynomial equations."""
 
+from typing import TYPE_CHECKING, Any
+
 from quadlib.core.checks import QuadlibWarning
 from quadlib.core.representation import Representation
 from quadlib.core.storage import load
@@ -11,6 +13,9 @@ from quadlib.fitting.automatic.approximate import approximate
 from quadlib.fitting.greedy import fit_greedy
 from quadlib.fitting.least_squares import fit
 from quadlib.fitting.rank_revealing import fit_rank_revealing
+
+if TYPE_CHECKING:
+    from quadlib.suite.files.reading import read_signal
 
 __all__ = [
     "Denoised",
@@ -25,4 +30,17 @@ __all__ = [
     "fit_greedy",
     "fit_rank_revealing",
     "load",
+    "read_signal",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "read_signal":  # it needs pandas, which is slow to import
+        from quadlib.suite.files.reading import read_signal
+
+        return read_signal
+    raise AttributeError(f"module 'quadlib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+import quadlib as ql
 from quadlib.core import checks
 from quadlib.core.checks import Floats, Interval
 
@@ -57,6 +58,19 @@ FUNCTIONS = {
     "ReLU": relu,
 }
 
+HARDER = {
+    "square wave times exp": Example(
+        lambda x: np.sign(np.sin(20 * x + 0.1)) * np.exp(x),
+        "sign(sin(20 * x + 0.1)) * exp(x)",
+        breakpoints=tuple((np.arange(-6, 7) * np.pi - 0.1) / 20),
+    ),
+    "half circle": Example(lambda x: np.sqrt(1 - x**2), "sqrt(1 - x**2)"),
+    "cube root": Example(np.cbrt, "cbrt(x)", (-1, 2), (0,)),
+    "arcsine": Example(np.arcsin, "arcsin(x)"),
+    "spike": Example(lambda x: 1 / np.cosh(30 * x), "1 / cosh(30 * x)"),
+    "logarithm": Example(np.log, "log(x)", (0.001, 1)),
+}
+
 
 def walsh(number: int) -> Callable[[Floats], Floats]:
     """The Walsh function on [-1, 1] that changes sign `number` times."""
@@ -99,6 +113,83 @@ def noisy_manifold(sigma: float, seed: int = 0) -> Draw:
     middle, half = (HIGH + LOW) / 2, (HIGH - LOW) / 2
     away = np.sqrt(np.maximum(half**2 + (y - truth), 0))
     return Draw(x, truth, middle + np.sign(truth - middle) * away)
+
+
+class Case(NamedTuple):
+    """One of the paper's denoising experiments, with its settings."""
+
+    draw: Callable[[float, int], Draw]
+    method: Callable[..., ql.Denoised]
+    sigma: float
+    neighbours: int
+
+    def options(self, sigma: float, neighbours: int) -> dict[str, float]:
+        """Only the method of case 3 is told sigma."""
+        told = {"sigma": sigma} if self.method is ql.denoise_debiased else {}
+        return {**told, "neighbours": neighbours}
+
+    def denoise(self, y: Floats, sigma: float, neighbours: int) -> ql.Denoised:
+        return self.method(y, **self.options(sigma, neighbours))
+
+
+CASES = {
+    "1: small noise": Case(noisy_step, ql.denoise_least_squares, 30.0, 0),
+    "2: noise on the equation": Case(noisy_manifold, ql.denoise_least_squares, 5000.0, 0),
+    "3: known variance": Case(noisy_step, ql.denoise_debiased, 150.0, 40),
+    "4: general noise": Case(noisy_step, ql.denoise_iterative, 200.0, 40),
+}
+
+_T = np.linspace(0, 1, 1500)
+_Maker = Callable[[np.random.Generator], Floats]
+
+
+def _signal(truth: _Maker, noise: _Maker) -> Callable[[int], Draw]:
+    def draw(seed: int) -> Draw:
+        rng = np.random.default_rng(seed)
+        f = truth(rng)
+        return Draw(np.arange(f.size, dtype=float), f, f + noise(rng))
+
+    return draw
+
+
+def _telegraph(rng: np.random.Generator, switches: int = 20) -> Floats:
+    return np.searchsorted(np.sort(rng.random(switches)), _T) % 2.0
+
+
+def _own_levels(rng: np.random.Generator) -> Floats:
+    return rng.normal(0, 1, 13)[np.searchsorted(np.sort(rng.random(12)), _T)]
+
+
+def _white(size: float) -> _Maker:
+    return lambda rng: rng.normal(0, size, _T.size)
+
+
+def correlated_noise(rng: np.random.Generator, count: int, lag_one: float) -> Floats:
+    """A first-order autoregression of unit variance."""
+    from scipy.signal import lfilter
+
+    start = [lag_one * rng.normal()]
+    return lfilter([(1 - lag_one**2) ** 0.5], [1, -lag_one], rng.normal(size=count), zi=start)[0]
+
+
+# Each takes a seed.
+SIGNALS = {
+    "two levels": _signal(_telegraph, _white(0.35)),
+    "drifting levels": _signal(
+        lambda rng: _telegraph(rng) * (1 + _T) + np.sin(3 * _T), _white(0.3)
+    ),
+    "correlated noise": _signal(
+        lambda rng: _telegraph(rng, 10), lambda rng: 0.3 * correlated_noise(rng, _T.size, 0.6)
+    ),
+    "outliers": _signal(_telegraph, lambda rng: 0.15 * rng.standard_t(2, _T.size)),
+    "curve with a jump": _signal(lambda _: np.cos(7 * _T) + (_T > 0.6), _white(0.2)),
+    "no jump": _signal(lambda _: np.sin(9 * _T**2), _white(0.3)),
+    "a level for each piece": _signal(_own_levels, _white(0.3)),
+    "narrow peaks": _signal(
+        lambda rng: (1 / (1 + 300 * np.abs(_T - rng.random((8, 1)))) ** 2).sum(axis=0), _white(0.1)
+    ),
+    "random walk": _signal(lambda rng: np.cumsum(rng.normal(0, 0.05, _T.size)), _white(0.2)),
+}
 
 
 def nile_path() -> Path:

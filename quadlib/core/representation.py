@@ -193,8 +193,9 @@ class Representation:
 
     def plot(self) -> Any:
         """A HoloViews layout of the value, the branches and the index."""
-        from quadlib.suite import plots
+        from quadlib.suite import plots, showing
 
+        showing.prepare()
         return plots.model(self)
 
     def __repr__(self) -> str:

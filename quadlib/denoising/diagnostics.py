@@ -23,6 +23,21 @@ class NoiseTests(NamedTuple):
     independent_of_f: float  # no linear trend in the denoised value
     constant_variance: float  # Koenker's test: the square has no such trend in x or the value
 
+    def described(self, level: float = 0.05) -> dict[str, tuple[str, str]]:
+        """For a reader: each test's name, its figure, and what that means at `level`."""
+        names = "White", "Independent of x", "Independent of f", "Constant variance"
+        rows = {
+            "Lag-one correlation": ("–" if np.isnan(self.lag_one) else f"{self.lag_one:.2f}", "")
+        }
+        for name, p in zip(names, self[1:], strict=True):
+            figure = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+            rows[name] = (
+                ("–", "untestable")
+                if np.isnan(p)
+                else (figure, "rejected" if p < level else "passes")
+            )
+        return rows
+
 
 def noise_tests(x: Floats, values: Floats, residual: Floats) -> NoiseTests:
     """Test `residual`, given in order of `x` and without gaps."""

@@ -107,8 +107,9 @@ class Denoised:
 
     def plot(self) -> Any:
         """A HoloViews layout of the signal above its estimated noise."""
-        from quadlib.suite import plots
+        from quadlib.suite import plots, showing
 
+        showing.prepare()
         return plots.denoised(self)
 
     def __repr__(self) -> str:

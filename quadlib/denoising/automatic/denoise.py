@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -54,19 +55,27 @@ def denoise(
     ([99.5, 199.5, 299.5], [0, 1, 0, 1])
     """
     signal = prepare(y, x)
-    sigma = None if sigma is None else checks.positive("sigma", sigma)
-    levels = None if levels is None else checks.integer("levels", levels, 1)
-    sensitivity = checks.positive("sensitivity", sensitivity)
+    overrides = checked_overrides(sigma, levels, sensitivity)
     from quadlib.denoising.automatic.solve import solve
 
     with _reporter(signal.y.size >= LONG if progress is None else progress) as report:
-        result = solve(signal, sigma, levels, sensitivity, report)
+        result = solve(signal, report, **overrides)
         report(1.0, "done")
     if levels is not None and (found := result.representation.degree) != levels:
         checks.warn(
             f"levels = {levels} was asked for, but the data support only {found}; lower levels"
         )
     return result
+
+
+def checked_overrides(
+    sigma: float | None, levels: int | None, sensitivity: float
+) -> dict[str, Any]:
+    return {
+        "sigma": None if sigma is None else checks.positive("sigma", sigma),
+        "levels": None if levels is None else checks.integer("levels", levels, 1),
+        "sensitivity": checks.positive("sensitivity", sensitivity),
+    }
 
 
 @contextmanager

@@ -1,18 +1,16 @@
 """The order in which explanations are tried, and the choice among them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from quadlib.denoising.automatic.denoise import Report
 from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout, shortest
 from quadlib.denoising.automatic.pooling import pool
 from quadlib.denoising.automatic.reassigning import MOST_BRANCHES, alternate, grow, prune, reassign
 from quadlib.denoising.automatic.record import LONG, Record
 from quadlib.denoising.automatic.segmenting import segment
-
-Report = Callable[[float, str], None]
 
 MARGIN = 8.0  # by which shared branches must beat separate pieces; chance alone gives less
 HOPELESS = 4  # further gains like the last, beyond which a rival is out of reach

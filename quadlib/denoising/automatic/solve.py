@@ -33,7 +33,7 @@ from quadlib.denoising.signal import Signal
 
 
 def solve(
-    signal: Signal, sigma: float | None, levels: int | None, sensitivity: float, report: Report
+    signal: Signal, report: Report, sigma: float | None, levels: int | None, sensitivity: float
 ) -> Denoised:
     x, y, counts = signal.x, signal.y, None
     if (x[1:] == x[:-1]).any():

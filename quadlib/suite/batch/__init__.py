@@ -1,0 +1,1 @@
+"""Many independent jobs, on local cores or a Dask cluster, resumed after an interruption."""

@@ -1,0 +1,123 @@
+"""Run tasks a few at a time, and yield each outcome as it arrives."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from quadlib.suite.batch.jobs import Outcome, attempt, failure
+
+Task = tuple[str, Callable[..., Outcome], tuple[Any, ...]]
+Finished = Iterator[tuple[str, Outcome]]
+
+PATIENCE = 30  # seconds to wait for a cluster's scheduler, or for its first worker
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def locally(tasks: Iterator[Task], workers: int) -> Finished:
+    """In processes. If one dies, the tasks then running are retried alone to find the culprit."""
+    while suspects := (yield from _until_broken(tasks, workers)):
+        for task in suspects:
+            if (yield from _until_broken(iter([task]), 1)):
+                yield task[0], Outcome(error="its process died; it may have run out of memory")
+
+
+def _until_broken(tasks: Iterator[Task], workers: int) -> Any:
+    running: dict[Future[Outcome], Task] = {}
+    with _pool(workers) as pool:
+        while True:
+            for task in islice(tasks, workers - len(running)):
+                try:
+                    running[pool.submit(attempt, *task[1:])] = task
+                except BrokenProcessPool:
+                    return [*running.values(), task]
+            if not running:
+                return []
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                if isinstance(future.exception(), BrokenProcessPool):
+                    return list(running.values())
+                yield running.pop(future)[0], future.result()
+
+
+@contextmanager
+def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+    before = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield pool
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - before:
+            worker.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
+    """On Dask, whose scheduler gives the tasks of a lost worker to the others."""
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError("--scheduler needs Dask; install quadlib with its cluster extra") from None
+    try:
+        client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"no Dask scheduler answers at {address} ({error}); check --scheduler"
+        ) from None
+    with client:
+        running: dict[Any, str] = {}
+        staffed = time.monotonic()
+        while True:
+            threads = sum(client.nthreads().values())
+            staffed = time.monotonic() if threads else staffed
+            if time.monotonic() - staffed > PATIENCE:
+                raise ValueError(
+                    f"the scheduler at {address} has no workers; start some and run again"
+                )
+            for name, work, arguments in islice(
+                tasks, max(2 * threads - len(running), not running)
+            ):
+                running[client.submit(_call, _Sealed(work, arguments), pure=False)] = name
+            if not running:
+                return
+            time.sleep(0.05)
+            for future in [future for future in running if future.done()]:
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    outcome = failure(error)
+                yield running.pop(future), outcome
+
+
+class _Sealed:
+    """Dask searches tuples and strings among arguments for tasks and keys, but not objects."""
+
+    def __init__(self, work: Callable[..., Outcome], arguments: tuple[Any, ...]) -> None:
+        self.work, self.arguments = work, arguments
+
+
+def _call(sealed: _Sealed) -> Outcome:
+    return attempt(sealed.work, sealed.arguments)

@@ -1,0 +1,37 @@
+"""A job takes values and returns values, so that it needs no disk in common with its caller."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Outcome:
+    files: dict[str, bytes] = field(default_factory=dict)  # by name within the output folder
+    facts: dict[str, Any] = field(default_factory=dict)  # plain JSON
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """`arguments` reads the inputs. It is called late, so that few are in memory at a time."""
+
+    name: str
+    work: Callable[..., Outcome]
+    arguments: Callable[[], tuple[Any, ...]]
+
+
+def failure(error: BaseException) -> Outcome:
+    expected = isinstance(error, ValueError | OSError)
+    return Outcome(error=str(error) if expected else f"{type(error).__name__}: {error}")
+
+
+def attempt(work: Callable[..., Outcome], arguments: tuple[Any, ...]) -> Outcome:
+    """Run on one BLAS thread, as the jobs themselves fill the cores. A failure is an outcome."""
+    from threadpoolctl import threadpool_limits
+
+    try:
+        with threadpool_limits(1):
+            return work(*arguments)
+    except Exception as error:
+        return failure(error)

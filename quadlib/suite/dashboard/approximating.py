@@ -1,0 +1,186 @@
+"""The Approximate view."""
+
+from functools import lru_cache
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import panel as pn
+import param
+
+import quadlib as ql
+from quadlib import examples
+from quadlib.core import display
+from quadlib.suite import formula, measuring, plots
+from quadlib.suite.dashboard import parts
+from quadlib.suite.dashboard.view import View
+
+PRESETS = examples.FUNCTIONS | examples.HARDER
+OWN = "your formula"
+MOST_EVALUATIONS = 600_000  # keeps one visitor's formula from holding the server for long
+# For each method: the settings that it reads.
+METHODS = {
+    "automatic": ["digits"],
+    "least squares": ["degree", "n0", "n1", "n2", "reweight"],
+    "greedy": ["degree", "size", "step"],
+    "rank-revealing": ["degree", "size"],
+}
+RIVALS = {
+    **{f"degree {degree}": measuring.uniform(degree) for degree in range(3)},
+    "greedy": measuring.greedy(),
+    "rank-revealing": measuring.rank_revealing(),
+    "AAA": measuring.aaa,
+}
+
+
+class Found(NamedTuple):
+    f: examples.Example
+    model: ql.Representation
+    error: float
+    code: list[str]
+
+
+def _end(value: float) -> str:
+    return {np.pi: "pi", -np.pi: "-pi"}.get(value, f"{value:g}")
+
+
+class Approximate(View):
+    title, key = "Approximate", "approximate"
+
+    formula = param.String(examples.one_jump.formula, label="f(x)")
+    low = param.String("-pi", label="From")
+    high = param.String("pi", label="To")
+    method = param.Selector(default="least squares", objects=list(METHODS), label="Method")
+    digits = param.Integer(8, bounds=(2, 14), label="Digits of accuracy")
+    degree = param.Integer(2, bounds=(0, 4), label="Degree in f")
+    n0 = param.Integer(4, bounds=(0, 80), label="N0, for the constant term")
+    n1 = param.Integer(4, bounds=(0, 30), label="N1, for lower powers of f")
+    n2 = param.Integer(0, bounds=(0, 30), label="N2, for the top power")
+    reweight = param.Boolean(False, label="Minimise the error in f")
+    size = param.Integer(20, bounds=(1, 60), label="Coefficients")
+    step = param.Selector(default=1, objects=[1, 3, 5], label="Terms a step")
+
+    def build(self) -> Any:
+        slider, widgets = pn.widgets.IntSlider, pn.widgets
+        self._preset = widgets.Select(
+            label="Function", options=[*PRESETS, OWN], sizing_mode="stretch_width"
+        )
+        kinds = {"reweight": widgets.Checkbox, "step": widgets.Select}
+        names = dict.fromkeys(name for names in METHODS.values() for name in names)
+        self._options = {name: self.widget(name, kinds.get(name, slider)) for name in names}
+        self._match_controls()
+        self._preset.param.watch(self._load_preset, "value")
+        self.param.watch(self._match_controls, ["formula", "low", "high", "method", "degree"])
+        self._figures, self._equation = parts.pane(name="figures"), parts.pane(name="equation")
+        self._plots = {
+            name: parts.LivePlot(height)
+            for name, height in [("branches", 290), ("index", 120), ("error", 170), ("rivals", 330)]
+        }
+        controls = [
+            self._preset,
+            self.widget("formula", widgets.TextInput),
+            pn.Row(self.widget("low", widgets.TextInput), self.widget("high", widgets.TextInput)),
+            self.widget("method", widgets.Select),
+            *self._options.values(),
+            parts.pane(
+                parts.text("Type any formula in x and press Enter, such as abs(x)^0.5 + (x > 0.3).")
+            ),
+        ]
+        return self.beside(
+            controls, [self._figures, *(plot.pane for plot in self._plots.values()), self._equation]
+        )
+
+    def compute(self, settings: SimpleNamespace) -> Found:
+        parsed, domain = (
+            formula.parse(settings.formula),
+            (formula.number(settings.low), formula.number(settings.high)),
+        )
+        name, options = _call(settings)
+        model = getattr(ql, name)(parsed, domain=domain, **options)
+        f = examples.Example(parsed, settings.formula, domain)
+        code = [
+            "import numpy as np",
+            *["from scipy import special"] * ("special." in parsed.source),
+            "import quadlib as ql",
+            "",
+            f"f = lambda x: {parsed.source}",
+            "model = " + parts.call(f"ql.{name}", "f", domain=domain, **options),
+            "model.plot()",
+        ]
+        return Found(f, model, measuring.l2_error(model, f), code)
+
+    def draw(self, settings: SimpleNamespace, found: Found) -> None:
+        f, model = found.f, found.model
+        self._figures.object = parts.figures(
+            {
+                "coefficients": model.size,
+                "degree in f": model.degree,
+                "breakpoints": model.breakpoints.size,
+                "jumps": model.jumps.size,
+                "L2 error": f"{found.error:.1e}",
+                "largest relative error": f"{model.error:.1e}",
+            }
+        )
+        self._plots["branches"].show(plots.branches(model, f, height=260))
+        self._plots["index"].show(plots.index(model, height=120))
+        self._plots["error"].show(plots.pointwise_error(model, f, height=170))
+        self._equation.object = parts.equation(display.latex(model))
+        self.code.object = parts.code(found.code)
+
+    async def follow_up(self, settings: SimpleNamespace, found: Found) -> None:
+        rivals = _preset_rivals if self._preset.value != OWN else _rivals
+        errors = await self.work(rivals, settings.formula, found.f.domain)
+        own = pd.DataFrame(
+            {"method": ["this model"], "size": [found.model.size], "error": [found.error]}
+        )
+        self._plots["rivals"].show(
+            plots.convergence(pd.concat([errors, own]), "Convergence of the methods", height=270)
+        )
+
+    def _load_preset(self, event: Any) -> None:
+        if f := PRESETS.get(event.new):
+            self.param.update(formula=f.formula, low=_end(f.domain[0]), high=_end(f.domain[1]))
+
+    def _match_controls(self, *_: Any) -> None:
+        typed = self.formula, self.low, self.high
+        self._preset.value = next(
+            (name for name, f in PRESETS.items() if (f.formula, *map(_end, f.domain)) == typed), OWN
+        )
+        unused = {0: ["n1", "n2"], 1: ["n2"]}.get(self.degree, [])
+        for name, widget in self._options.items():
+            widget.visible = name in METHODS[self.method] and name not in unused
+
+
+def _call(settings: SimpleNamespace) -> tuple[str, dict[str, Any]]:
+    """The library's function for the chosen method, and its options."""
+    degree = settings.degree
+    if settings.method == "automatic":
+        return "approximate", {
+            "tol": float(f"1e-{settings.digits}"),
+            "max_evaluations": MOST_EVALUATIONS,
+        }
+    if settings.method == "greedy":
+        return "fit_greedy", {"size": settings.size, "step": settings.step, "degree": degree}
+    if settings.method == "rank-revealing":
+        return "fit_rank_revealing", {"size": settings.size, "degree": degree}
+    degrees = (
+        (settings.n0, settings.n1)[: degree + 1]
+        + (settings.n1,) * (degree - 2)
+        + (settings.n2,) * (degree > 1)
+    )
+    return "fit", {"degrees": degrees, "reweight": settings.reweight}
+
+
+def _rivals(text: str, domain: tuple[float, float]) -> pd.DataFrame:
+    f = examples.Example(formula.parse(text), text, domain)
+    return measuring.convergence(f, RIVALS, (2, 8, 14, 20, 26, 32, 44))
+
+
+# Only the presets' curves are kept: they are the same for every visitor.
+_preset_rivals = lru_cache(maxsize=len(PRESETS) + 4)(_rivals)
+
+
+def warm_up() -> None:
+    for f in examples.FUNCTIONS.values():
+        _preset_rivals(f.formula, f.domain)

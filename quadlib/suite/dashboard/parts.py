@@ -1,0 +1,126 @@
+"""Pieces of a page. Whatever they are given is shown as text."""
+
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+
+from quadlib.suite.reports import pages
+
+STYLE = (
+    pages.render("tables.css")
+    + """
+:host { font-size: 14px; }
+.message { padding: .6rem .9rem; border-radius: 6px; margin-bottom: .4rem; overflow-wrap: anywhere; }
+.message.error { background: #fbe3e0; color: #9c2a1c; }
+.message.warning { background: #fdf0d2; color: #6b4b00; }
+.figures { display: flex; flex-wrap: wrap; gap: .5rem; }
+.figures div { background: #f3f6fa; border-radius: 6px; padding: .35rem .8rem; color: #5b6675; font-size: 12px; }
+.figures b { display: block; color: #222a35; font-size: 17px; overflow-wrap: anywhere; }
+.heading { font-weight: 600; margin: .7rem 0 .3rem; }
+.soft { color: #5b6675; font-size: 12.5px; }
+.scroll { overflow: auto; max-height: 270px; }
+.scroll table { margin: 0; white-space: nowrap; }
+.scroll th { position: sticky; top: 0; background: #fff; }
+.equation { font: 16px/1.7 Georgia, "DejaVu Serif", serif; }
+pre { background: #f3f6fa; border-radius: 6px; padding: .7rem .9rem; margin: 0; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 12.5px; }
+"""
+)
+
+
+def pane(html: str = "", name: str = "") -> pn.pane.HTML:
+    """`html` comes from the functions below. `name` becomes a CSS class."""
+    return pn.pane.HTML(
+        html,
+        stylesheets=[STYLE],
+        sizing_mode="stretch_width",
+        disable_math=True,
+        css_classes=[name] if name else [],
+        margin=(2, 10),
+    )
+
+
+def text(words: object, style: str = "soft") -> str:
+    return f'<div class="{style}">{escape(str(words))}</div>'
+
+
+def messages(lines: Iterable[str], level: str) -> str:
+    return "".join(
+        text(line[:1].upper() + line[1:], f"message {level}") for line in dict.fromkeys(lines)
+    )
+
+
+def figures(values: dict[str, object]) -> str:
+    cells = (
+        f"<div>{escape(name)}<b>{escape(str(value))}</b></div>" for name, value in values.items()
+    )
+    return f'<div class="figures">{"".join(cells)}</div>'
+
+
+def table(heading: str, columns: Sequence[object], rows: Iterable[Iterable[object]]) -> str:
+    def row(cells: Iterable[object], tag: str) -> str:
+        return (
+            "<tr>"
+            + "".join(f"<{tag}>{escape(str(cell)[:100])}</{tag}>" for cell in cells)
+            + "</tr>"
+        )
+
+    body = row(columns, "th") + "".join(row(cells, "td") for cells in rows)
+    return text(heading, "heading") + f'<div class="scroll"><table>{body}</table></div>'
+
+
+def code(lines: Iterable[str]) -> str:
+    return text("The same in Python", "heading") + "<pre>" + escape("\n".join(lines)) + "</pre>"
+
+
+def call(function: str, *arguments: str, **options: Any) -> str:
+    """Python for a call. An option that is None is left out."""
+    given = (f"{key}={value!r}" for key, value in options.items() if value is not None)
+    return f"{function}({', '.join([*arguments, *given])})"
+
+
+def equation(latex: str) -> str:
+    """A model's equation, set in plain HTML so that no typesetter has to be loaded."""
+    for pattern, replacement in (
+        (r"\\(begin|end)\{aligned\}|\\left|\\right|&", ""),
+        (r"\\\\", "<br>"),
+        (r"\\text\{(.*?)\}", r"\1"),
+        (r"\\cdots", "⋯"),
+        (r"\\cdot", "·"),
+        (r"\\[, ]", " "),
+        (r"\b([fP])(?=\b|_)", r"<i>\1</i>"),
+        (r"\^\{(.*?)\}", r"<sup>\1</sup>"),
+        (r"_\{(.*?)\}", r"<sub>\1</sub>"),
+        ("-", "−"),
+    ):
+        latex = re.sub(pattern, replacement, latex)
+    note = text("Pₙ is the Legendre polynomial of degree n on the factor's own interval.")
+    return text("The equation", "heading") + f'<div class="equation">{latex}</div>' + note
+
+
+class LivePlot:
+    """A plot whose data change in place, which is several times faster than drawing it anew."""
+
+    def __init__(self, height: int) -> None:
+        self.pane = pn.pane.HoloViews(
+            sizing_mode="stretch_width",
+            min_height=height,
+            linked_axes=False,
+            margin=(2, 10),
+            backend="bokeh",
+        )
+        self._layers: list[str] = []
+        self._pipe = hv.streams.Pipe()
+
+    def show(self, plot: hv.Overlay) -> None:
+        plot = plot.opts(
+            hv.opts.Curve(framewise=True), hv.opts.Scatter(framewise=True), backend="bokeh"
+        ).opts(framewise=True, backend="bokeh")
+        if (layers := [layer.label for layer in plot]) == self._layers:
+            self._pipe.send(plot)
+        else:
+            self._layers, self._pipe = layers, hv.streams.Pipe(data=plot)
+            self.pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])

@@ -1,0 +1,1 @@
+"""Signals in from the files that people have, and results out."""

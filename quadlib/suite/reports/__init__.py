@@ -1,0 +1,1 @@
+"""Notebooks run by papermill, and the offline HTML pages made of them and of results."""

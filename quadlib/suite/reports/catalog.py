@@ -1,0 +1,130 @@
+"""The notebooks, their parameters, and what their outputs have recorded."""
+
+import ast
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import quadlib
+
+PACKAGE = Path(quadlib.__file__).parent
+# A wheel carries the notebooks inside the package; a clone has them beside it.
+FOLDER = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"
+VERDICTS = ("reproduced", "partly", "not reproduced")
+
+
+@dataclass(frozen=True)
+class Notebook:
+    name: str
+    title: str
+    defaults: dict[str, Any]
+    document: dict[str, Any]
+
+    def parse(self, key: str, text: str) -> Any:
+        """`text` as a value of the type that the parameter's default has."""
+        default = self.defaults[key]
+        try:
+            return _typed(text, default)
+        except ValueError:
+            wanted = {
+                bool: "true or false",
+                int: "a whole number",
+                float: "a finite number",
+                list: "a list",
+            }
+            raise ValueError(
+                f"the parameter {key} of {self.name} must be {wanted.get(type(default), 'a list')} "
+                f"like {default!r}; got {text!r}"
+            ) from None
+
+
+def _typed(text: str, default: Any) -> Any:
+    if isinstance(default, bool):
+        return bool(["false", "true"].index(text.strip().lower()))
+    if isinstance(default, int):
+        return int(text)
+    if isinstance(default, float):
+        if not math.isfinite(float(text)):
+            raise ValueError
+        return float(text)
+    if isinstance(default, list | tuple):
+        return [
+            _typed(item, default[0] if default else "")
+            for item in text.strip().strip("[]()").split(",")
+        ]
+    return text
+
+
+def load(path: Path) -> Notebook:
+    try:
+        document = json.loads(path.read_bytes())
+        cells = [(cell, "".join(cell["source"])) for cell in document["cells"]]
+        tagged = [
+            source for cell, source in cells if "parameters" in cell["metadata"].get("tags", ())
+        ]
+        defaults = {
+            ast.unparse(
+                line.targets[0] if isinstance(line, ast.Assign) else line.target
+            ): ast.literal_eval(line.value)
+            for line in ast.parse("\n".join(tagged)).body
+            if isinstance(line, ast.Assign | ast.AnnAssign) and line.value
+        }
+    except (ValueError, KeyError, TypeError, SyntaxError) as error:
+        raise ValueError(
+            f"{path} is no notebook with a parameters cell of plain values: {error}"
+        ) from None
+    headings = (
+        source.split("\n")[0][2:]
+        for cell, source in cells
+        if cell["cell_type"] == "markdown" and source.startswith("# ")
+    )
+    return Notebook(path.stem, next(headings, path.stem), defaults, document)
+
+
+def shipped() -> list[Notebook]:
+    return [load(path) for path in sorted(FOLDER.glob("[0-9]*.ipynb"))]
+
+
+def find(name: str) -> Notebook:
+    """By a path to any notebook, or by a shipped one's number, name or a unique part of it."""
+    if name.endswith(".ipynb") and Path(name).is_file():
+        return load(Path(name))
+    wanted, notebooks = name.removesuffix(".ipynb"), shipped()
+    matches = [each for each in notebooks if each.name.startswith(wanted.zfill(2))]
+    matches = matches or [each for each in notebooks if wanted in each.name]
+    if len(matches) != 1:
+        names = ", ".join(each.name for each in matches or notebooks)
+        raise ValueError(
+            f"{name!r} names {'several notebooks' if matches else 'no notebook'}; choose from {names}"
+        )
+    return matches[0]
+
+
+def split_assignments(assignments: Sequence[str], notebooks: Sequence[Notebook]) -> dict[str, str]:
+    """key=value pairs, each key a parameter of at least one of the notebooks."""
+    known, pairs = sorted({key for notebook in notebooks for key in notebook.defaults}), {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise ValueError(f"-p takes key=value; got {assignment!r}")
+        if key not in known:
+            raise ValueError(f"unknown parameter {key!r}; choose from {', '.join(known) or 'none'}")
+        if key in pairs:
+            raise ValueError(f"the parameter {key} is given twice; give it once")
+        pairs[key] = value
+    return pairs
+
+
+def recorded(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The claims and the results that `lesson` left in a notebook's outputs."""
+    outputs = (output for cell in document["cells"] for output in cell.get("outputs", ()))
+    entries = [output.get("metadata", {}).get("quadlib", {}) for output in outputs]
+    return {
+        "claims": [dict(entry["claim"]) for entry in entries if "claim" in entry],
+        "results": {
+            key: value for entry in entries for key, value in entry.get("results", {}).items()
+        },
+    }

@@ -1,0 +1,75 @@
+"""HTML pages that hold all they need, and so work offline."""
+
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from quadlib.denoising.result import Denoised
+
+MOST_ROWS = 1000  # of a table in a page
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("quadlib.suite.reports"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+)
+
+
+def render(template: str, **values: Any) -> str:
+    """Every value is escaped, unless the template marks it as our own HTML."""
+    return _TEMPLATES.get_template(template).render(scripts=_scripts, **values)
+
+
+@cache
+def _scripts(*bundles: Any) -> str:
+    from bokeh.resources import Resources
+
+    return Resources(mode="inline", components=list(bundles), log_level="warn").render_js()
+
+
+def notebook_page(document: Any, title: str) -> str:
+    from nbconvert import HTMLExporter
+    from pygments.formatters import HtmlFormatter
+
+    exporter = HTMLExporter(
+        template_name="basic",
+        exclude_input_prompt=True,
+        exclude_output_prompt=True,
+        exclude_anchor_links=True,
+    )
+    body = exporter.from_notebook_node(document)[0]
+    return render(
+        "notebook.html",
+        title=title,
+        body=body,
+        code_style=HtmlFormatter().get_style_defs(".highlight"),
+    )
+
+
+def embed_bokeh(document: Any) -> None:
+    """Put BokehJS before a notebook's first plot, so that it also shows when opened in Jupyter."""
+    for output in (output for cell in document.cells for output in cell.get("outputs", ())):
+        if 'class="plot"' in output.get("data", {}).get("text/html", ""):
+            output.data["text/html"] = _scripts("bokeh") + output.data["text/html"]
+            return
+
+
+def signal_page(name: str, signal: "pd.Series", result: "Denoised") -> str:
+    from quadlib.suite import plots, showing
+    from quadlib.suite.files.writing import facts
+
+    return render(
+        "signal.html",
+        title=name,
+        facts=facts(signal, result),
+        notes=signal.attrs.get("notes", ()),
+        figure=showing.embedded(plots.denoised(result, signal.index.name, signal.name)),
+        tests=result.diagnostics.described(),
+        tables={"Jumps": result.jumps, "Segments": result.segments},
+        most_rows=MOST_ROWS,
+    )

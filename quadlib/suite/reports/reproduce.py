@@ -1,0 +1,113 @@
+"""`quadlib reproduce`: run the notebooks, and gather their verdicts."""
+
+import json
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from quadlib.core import atomic
+from quadlib.suite.batch import runner
+from quadlib.suite.reports import catalog, execution, pages
+
+TABLE_HEADING = "# The paper's claims, checked"
+
+
+def reproduce(
+    names: Sequence[str], assignments: Sequence[str], out: Path, workers: int | None = None
+) -> bool:
+    """Whether every notebook ran. The index also lists reports of earlier runs into `out`."""
+    chosen = (
+        list({each.name: each for each in map(catalog.find, names)}.values()) or catalog.shipped()
+    )
+    given = catalog.split_assignments(assignments, chosen)
+    parameters = [
+        {key: each.parse(key, text) for key, text in given.items() if key in each.defaults}
+        for each in chosen
+    ]
+    sources = [catalog.FOLDER, *(Path(name).parent for name in names if Path(name).is_file())]
+    if out.resolve() in [folder.resolve() for folder in sources]:
+        raise ValueError(
+            f"the reports would overwrite the notebooks in {out}; choose another --out"
+        )
+    jobs = [
+        execution.job(each.name, each, values)
+        for each, values in zip(chosen, parameters, strict=True)
+    ]
+    outcomes = runner.run(jobs, out, workers=workers, resume=False)
+
+    reports = {}
+    for name in sorted({*(each.name for each in catalog.shipped()), *outcomes}):
+        if name in outcomes:
+            reports[name] = {**outcomes[name].facts, "error": outcomes[name].error}
+        elif (kept := runner.receipt(out, name)) and (out / f"{name}.html").is_file():
+            reports[name] = {**kept["facts"], "error": kept["error"]}
+    claims = [
+        {"notebook": name, **claim}
+        for name, report in reports.items()
+        for claim in report.get("claims", ())
+    ]
+    atomic.write_text(out / "claims.json", json.dumps(claims, indent=1, ensure_ascii=False) + "\n")
+    counts = {
+        verdict: sum(claim["verdict"] == verdict for claim in claims)
+        for verdict in catalog.VERDICTS
+    }
+    atomic.write_text(
+        out / "index.html",
+        pages.render("index.html", title="The paper, reproduced", reports=reports, counts=counts),
+    )
+    succeeded = not any(outcome.error for outcome in outcomes.values())
+    if succeeded and not names and not given:
+        write_table(claims, out / "README.md")
+    return succeeded
+
+
+def refresh(table: Path) -> bool:
+    """Renew the outputs of the committed notebooks, and the table of claims from them."""
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = [execution.job(each.name, each, {}, "static") for each in catalog.shipped()]
+        outcomes = runner.run(jobs, Path(folder), resume=False)
+        for name in (name for name, outcome in outcomes.items() if not outcome.error):
+            atomic.write_text(
+                catalog.FOLDER / f"{name}.ipynb", Path(folder, f"{name}.ipynb").read_text("utf-8")
+            )
+    write_table(committed_claims(), table)
+    return not any(outcome.error for outcome in outcomes.values())
+
+
+def committed_claims() -> list[dict[str, Any]]:
+    """The verdicts in the outputs of the shipped notebooks."""
+    return [
+        {"notebook": each.name, **claim}
+        for each in catalog.shipped()
+        for claim in catalog.recorded(each.document)["claims"]
+    ]
+
+
+def write_table(claims: Sequence[dict[str, Any]], path: Path) -> None:
+    """Write the table, unless some other README is there."""
+    if not path.exists() or path.read_bytes().startswith(TABLE_HEADING.encode()):
+        atomic.write_text(path, claims_table(claims))
+
+
+def claims_table(claims: Sequence[dict[str, Any]]) -> str:
+    lines = [
+        TABLE_HEADING,
+        "",
+        "`quadlib reproduce` writes this table when it runs every notebook at its defaults. The",
+        "measurements behind each verdict are in the notebook, and in `index.html` after a run.",
+        "",
+        "| Notebook | Claim | In the paper | Criterion | Verdict |",
+        "|---|---|---|---|---|",
+    ]
+    for claim in claims:
+        link = f"[{claim['notebook'][:2]}](../notebooks/{claim['notebook']}.ipynb)"
+        cells = [
+            link,
+            claim["claim"],
+            claim["source"],
+            claim["criterion"],
+            f"**{claim['verdict']}**",
+        ]
+        lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
+    return "\n".join(lines) + "\n"
