@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.polynomial import Legendre
@@ -15,6 +15,7 @@ from quadlib.core.basis import to_unit
 from quadlib.core.checks import EPS, Floats, Interval
 from quadlib.core.roots import real_roots
 
+FEW = 512
 BLOCK = 16384  # points solved at a time, so that the work stays in cache
 
 
@@ -81,6 +82,8 @@ class Relation:
     def coefficient_values(self, x: Floats) -> list[Floats]:
         """Each of `series` at `x`."""
         t = to_unit(x, self.domain)
+        if x.size <= FEW:  # then the steps of the recurrence cost more than their arithmetic
+            return list(legval(t, self._table))
         return [legval(t, row) if row.size else np.zeros_like(t) for row in self.series]
 
     def roots(self, x: Floats) -> Floats:
@@ -111,6 +114,14 @@ class Relation:
         if self.degree == 2:
             critical.append(legadd(legmul(a[1], a[1]), -4 * legmul(a[0], a[2])))
         return self._inside(np.concatenate([series_zeros(p, self.domain).real for p in critical]))
+
+    @cached_property
+    def _table(self) -> Floats:
+        """`series` as columns, padded with zeros."""
+        table = np.zeros((max(row.size for row in self.series), len(self.series)))
+        for power, row in enumerate(self.series):
+            table[: row.size, power] = row
+        return table
 
     def _inside(self, x: Floats) -> Floats:
         return x[(self.domain[0] <= x) & (x <= self.domain[1])]

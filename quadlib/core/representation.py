@@ -195,8 +195,7 @@ class Representation:
         """A HoloViews layout of the value, the branches and the index."""
         from quadlib.suite import plots, showing
 
-        showing.prepare()
-        return plots.model(self)
+        return showing.holoviews(plots.model(self))
 
     def __repr__(self) -> str:
         return display.table(self)

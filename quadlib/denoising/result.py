@@ -109,8 +109,7 @@ class Denoised:
         """A HoloViews layout of the signal above its estimated noise."""
         from quadlib.suite import plots, showing
 
-        showing.prepare()
-        return plots.denoised(self)
+        return showing.holoviews(plots.denoised(self))
 
     def __repr__(self) -> str:
         model = self.representation

@@ -1,5 +1,6 @@
 """The paper's greedy selection of terms, and its two-axis form that may also raise the power."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -103,7 +104,7 @@ def warn_if_short(last: Step, error: float, tol: float | None) -> None:
 class _Option(NamedTuple):
     terms: list[Term]
     power: int  # of the target, once these terms are in
-    directions: Floats  # what they add to the orthonormal basis, a row each
+    directions: list[Floats]  # what they add to the orthonormal basis
     remainder: Floats  # of the unit target
     residual: float
 
@@ -138,24 +139,24 @@ class _Search:
             self._next.append(1)
         else:
             self._next[power] = degree + 1
-        self._basis[self._rank : self._rank + len(option.directions)] = option.directions
-        self._rank += len(option.directions)
+        for direction in option.directions:
+            self._basis[self._rank] = direction
+            self._rank += 1
         self.terms += option.terms
         self.room -= len(option.terms)
         self.power, self._remainder = option.power, option.remainder
         return Step(len(self.terms), power, degree, option.residual)
 
     def _option(self, terms: list[Term], power: int, remainder: Floats) -> _Option:
-        directions = np.empty((0, remainder.size))
+        directions: list[Floats] = []
         for term in terms:
             column = self._outside_basis(term)
-            if len(directions):
-                column = _orthogonal(column, np.vstack([self._basis[: self._rank], directions]))
-            if (length := np.sqrt(column @ column)) > DEPENDENT:
-                column = column / length
-                directions = np.vstack([directions, column])
+            if directions:
+                column = _orthogonal(column, np.vstack([self._basis[: self._rank], *directions]))
+            if (length := math.sqrt(column @ column)) > DEPENDENT:
+                directions.append(column := column / length)
                 remainder = remainder - (column @ remainder) * column
-        return _Option(terms, power, directions, remainder, float(np.sqrt(remainder @ remainder)))
+        return _Option(terms, power, directions, remainder, math.sqrt(remainder @ remainder))
 
     def _outside_basis(self, term: Term) -> Floats:
         """The part of a unit column that the basis misses. A waiting column is only updated."""

@@ -66,7 +66,7 @@ def fit(
     terms = terms_up_to(degrees)
     dictionary = Dictionary(samples.x, samples.y, samples.domain, shift=can_shift(degrees))
     relation = dictionary.least_squares(terms, len(degrees) - 1, samples.row_weights)
-    if reweight:
+    if reweight and len(terms) <= samples.x.size:
         rounds = islice(reweighted(dictionary, terms, samples.row_weights), REWEIGHTING_ROUNDS)
         leads = np.array(terms)[:, 0] == len(degrees) - 1
         found = [dictionary.relation(terms, each) for each, _ in rounds if each[leads].any()]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg import lapack
 
 from quadlib.core.checks import EPS, Floats
 from quadlib.core.dictionary import Dictionary, Term, column_norms
@@ -29,9 +29,13 @@ def reweighted(
 
 
 def _smallest_singular_vector(matrix: Floats) -> Floats:
-    lengths = column_norms(matrix)
-    triangle = np.triu(
-        scipy.linalg.lapack.dgeqrf(matrix / lengths, overwrite_a=True)[0][: lengths.size]
-    )
-    vector = scipy.linalg.svd(triangle, check_finite=False, lapack_driver="gesvd")[2][-1] / lengths
-    return vector / np.abs(vector).max()
+    """By inverse iteration on the triangle of a QR factorisation: a tenth of the cost of an SVD."""
+    lengths, count = column_norms(matrix), matrix.shape[1]
+    triangle = np.asfortranarray(lapack.dgeqrf(matrix / lengths, overwrite_a=True)[0][:count])
+    diagonal = triangle.diagonal()
+    np.fill_diagonal(triangle, np.where(np.abs(diagonal) < EPS / 8, EPS / 8, diagonal))
+    vector = np.cos(np.arange(count))  # any start that has no symmetry
+    for transposed in (0, 1, 0, 1, 0, 1, 0):
+        vector = lapack.dtrtrs(triangle, vector, trans=transposed)[0]
+        vector /= np.abs(vector).max()
+    return vector / lengths * lengths.min()

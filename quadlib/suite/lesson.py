@@ -7,7 +7,6 @@ import pandas as pd
 from IPython.display import display
 
 from quadlib.core.checks import collected_warnings
-from quadlib.suite import showing
 from quadlib.suite.showing import show
 
 __all__ = ["about", "claim", "quietly", "record", "say", "sci", "show", "table"]
@@ -16,8 +15,6 @@ ROUNDING = 1e-12  # errors below this differ from one BLAS to the next
 
 # For fits that are meant to be poor, and whose errors the lesson goes on to show.
 quietly = collected_warnings
-
-showing.prepare()
 
 
 def say(markdown: str, **kept: Any) -> None:

@@ -82,12 +82,15 @@ def chebyshev(f: Example, size: int, *, told: bool) -> tuple[int, Callable[[Floa
     edges = np.r_[f.domain[0], f.breakpoints if told else (), f.domain[1]]
     degree = max((size + 1) // (edges.size - 1) - 2, 0)
     pieces = [Chebyshev.interpolate(f, degree, piece) for piece in pairwise(edges)]
+    return len(pieces) * (degree + 2) - 1, piecewise(edges[1:-1], pieces)
 
+
+def piecewise(breakpoints: Any, pieces: Sequence[Any]) -> Callable[[Floats], Floats]:
     def model(x: Floats) -> Floats:
-        piece = np.searchsorted(edges[1:-1], x, side="right")
-        return np.piecewise(x, [piece == k for k in range(len(pieces))], pieces)
+        piece = np.searchsorted(breakpoints, x, side="right")
+        return np.piecewise(x, [piece == k for k in range(len(pieces))], list(pieces))
 
-    return len(pieces) * (degree + 2) - 1, model
+    return model
 
 
 def chebyshev_size(f: Example, tol: float, most: int = 600) -> float:

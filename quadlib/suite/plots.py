@@ -1,89 +1,79 @@
-"""The HoloViews plots that the notebooks, the reports and the dashboard share."""
+"""The plots that the notebooks, the reports and the dashboard share."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 
 from quadlib.core.checks import Floats
 from quadlib.core.representation import Representation
 from quadlib.denoising.result import Denoised
-from quadlib.suite.styling import COLOURS, GREY, INK, dots, framed, line, stacked
-from quadlib.suite.text import in_plot
+from quadlib.suite.styling import COLOURS, GREY, INK, Frame, Layer
 
 POINTS = 800  # on a smooth curve
 BUCKETS = 1000  # across a long signal: about one a pixel
 MOST_BRANCHES = 6  # drawn behind a model
 MOST_MARKS = 300  # jumps marked in one view
-FLOOR = 1e-17  # of a logarithmic axis
+FLOOR, CEILING = 1e-17, 1e300  # of a logarithmic axis
 
 Function = Callable[[Floats], Floats]
 
 
-def grid(model: Representation) -> Floats:
+def _grid(model: Representation) -> Floats:
     """Points across the domain, with both sides of each breakpoint."""
     at = model.breakpoints[: 20 * POINTS]
-    return np.unique(
-        np.r_[np.linspace(*model.domain, POINTS), at, np.nextafter(at, -np.inf)].clip(*model.domain)
-    )
+    points = np.r_[np.linspace(*model.domain, POINTS), at, np.nextafter(at, -np.inf)]
+    return np.unique(points.clip(*model.domain))
 
 
 def branches(
     model: Representation, f: Function | None = None, title: str = "", height: int = 300
-) -> hv.Overlay:
+) -> Frame:
     """The model over its branches, and over `f` if that is given."""
-    x = grid(model)
+    x = _grid(model)
     values = model(x)
     reference = values if f is None else f(x)
     low, high = np.quantile(reference[np.isfinite(reference)], [0, 1])
     margin = 0.45 * (high - low) or 1
-    layers = [] if f is None else [line(x, reference, "f", "#c3c9d4", 7)]
+
+    def near(y: Floats) -> Floats:  # so that a line breaks at a pole
+        return np.where(np.abs(y - low) < 20 * margin, y, np.nan)
+
+    layers = [] if f is None else [Layer(x, near(reference), "f", "#c3c9d4", 7)]
     if 1 < model.degree <= MOST_BRANCHES:
-        for number, (root, colour) in enumerate(zip(model.branches(x), cycle(COLOURS[1:]))):
-            shown = np.where(np.abs(root - low) < 20 * margin, root, np.nan)  # break at a pole
-            layers.append(line(x, shown, f"branch {number}", colour, 1.5, "dashed"))
-    layers.append(line(x, values, "model", COLOURS[0], 2))
-    return framed(layers, title, "x", "f(x)", height, ylim=(low - margin, high + margin))
+        for number, root in enumerate(model.branches(x)):
+            layers.append(
+                Layer(x, near(root), f"branch {number}", COLOURS[number + 1], 1.5, "dashed")
+            )
+    layers.append(Layer(x, near(values), "model", COLOURS[0], 2))
+    return Frame(layers, title, "x", "f(x)", height, {"ylim": (low - margin, high + margin)})
 
 
-def index(model: Representation, height: int = 140) -> hv.Overlay:
-    x = grid(model)
+def index(model: Representation, height: int = 140) -> Frame:
+    x = _grid(model)
     ticks = list(range(0, model.degree, -(-model.degree // 4)))
-    curve = line(x, model.index(x), "", INK, 2, y_name="branch")
-    return framed([curve], "", "x", "index", height, yticks=ticks, ylim=(-0.3, model.degree - 0.7))
+    axes = {"yticks": ticks, "ylim": (-0.3, model.degree - 0.7)}
+    return Frame([Layer(x, model.index(x), "", INK, 2)], "", "x", "index", height, axes)
 
 
-def model(model: Representation, f: Function | None = None, title: str = "") -> hv.Layout:
-    return stacked(branches(model, f, title), index(model))
+def model(model: Representation, f: Function | None = None, title: str = "") -> list[Frame]:
+    return [branches(model, f, title), index(model)]
 
 
-def pointwise_error(
-    model: Representation, f: Function, title: str = "", height: int = 220
-) -> hv.Overlay:
+def pointwise_error(model: Representation, f: Function, height: int = 220) -> Frame:
     x = np.linspace(*model.domain, POINTS + 2)[1:-1]
-    error = np.clip(np.abs(model(x) - f(x)), FLOOR, 1e300)
-    return framed(
-        [line(x, error, "", COLOURS[0], 1, y_name="error")],
-        title,
-        "x",
-        "|model - f|",
-        height,
-        logy=True,
-    )
+    error = np.clip(np.abs(model(x) - f(x)), FLOOR, CEILING)
+    return Frame([Layer(x, error, "", COLOURS[0], 1)], "", "x", "error", height, {"logy": True})
 
 
-def functions(f: Function, models: Mapping[str, Representation], title: str = "") -> hv.Overlay:
+def functions(f: Function, models: Mapping[str, Representation], title: str = "") -> Frame:
     """Several models of one function."""
-    layers = []
-    for (name, each), colour, dash in zip(
-        models.items(), cycle(COLOURS), cycle(["solid", "dashed"])
-    ):
-        x = grid(each)
-        layers.append(line(x, each(x), name, colour, 2, dash))
-    return framed([line(x, f(x), "f", GREY, 1.5), *layers], title, "x", "f(x)")
+    x = np.unique(np.concatenate([_grid(each) for each in models.values()]))
+    styles = zip(models.items(), cycle(COLOURS), cycle(["solid", "dashed"]))
+    layers = [Layer(x, each(x), name, colour, 2, dash) for (name, each), colour, dash in styles]
+    return Frame([Layer(x, f(x), "f", GREY, 1.5), *layers], title, "x", "f(x)")
 
 
 def convergence(
@@ -92,52 +82,45 @@ def convergence(
     ylabel: str = "L2 error in f",
     xlabel: str = "coefficients K",
     height: int = 340,
-) -> hv.Overlay:
-    """Errors by size, from the columns method, size and error."""
+    mark: tuple[int, float] | None = None,
+) -> Frame:
+    """Errors by size, from the columns method, size and error. `mark` is one more point."""
     layers = []
     for (name, rows), colour in zip(errors.groupby("method", sort=False), cycle(COLOURS)):
+        size, error = rows["size"].to_numpy(), rows["error"].to_numpy()
         points = (
-            rows["size"].to_numpy(),
-            rows["error"].replace(np.inf, np.nan).clip(lower=FLOOR).to_numpy(),
+            size,
+            np.where(error < CEILING, np.maximum(error, FLOOR), np.nan),
+            str(name),
+            colour,
         )
-        names = {"x_name": "size", "y_name": "error"}
-        layers += [
-            line(*points, str(name), colour, 1.5, **names),
-            dots(*points, str(name), colour, 6, **names),
-        ]
-    return framed(layers, title, xlabel, ylabel, height, logy=True)
+        layers += [Layer(*points, 1.5), Layer(*points, 6, "circle")]
+    if mark:
+        layers.append(
+            Layer([mark[0]], np.clip([mark[1]], FLOOR, CEILING), "this model", INK, 16, "star")
+        )
+    return Frame(layers, title, xlabel, ylabel, height, {"logy": True})
 
 
-def spread(errors: pd.DataFrame, title: str = "", xlabel: str = "RMSE") -> hv.Overlay:
+def spread(errors: pd.DataFrame, title: str = "") -> Frame:
     """For each column, the share of its draws that stay below each error."""
     share = np.arange(1, len(errors) + 1) / len(errors)
     layers = [
-        line(
-            np.sort(errors[name].to_numpy()).clip(1e-12),
-            share,
-            str(name),
-            colour,
-            2,
-            x_name="rmse",
-            y_name="share",
-        )
+        Layer(np.sort(errors[name].to_numpy()).clip(1e-12), share, str(name), colour, 2)
         for name, colour in zip(errors, cycle(COLOURS))
     ]
-    return framed(layers, title, xlabel, "share of draws below", logx=True)
+    return Frame(layers, title, "RMSE", "share of draws below", axes={"logx": True})
 
 
-def against(results: pd.DataFrame, x: str, y: str, by: str | None = None) -> hv.Overlay:
+def against(results: pd.DataFrame, x: str, y: str, by: str | None = None) -> Frame:
     """Each run as a dot, and a line through the medians, for each value of the column `by`."""
     layers = []
     groups = results.groupby(by, sort=False) if by else [("", results)]
     for (value, rows), colour in zip(groups, cycle(COLOURS)):
         label, medians = f"{by} = {value}" if by else "", rows.groupby(x)[y].median()
-        names = {"x_name": "parameter", "y_name": "result"}
-        layers += [
-            line(medians.index, medians, label, colour, 1.5, **names),
-            dots(rows[x], rows[y], label, colour, 7, **names),
-        ]
-    return framed(layers, "", x, y, 260)
+        layers.append(Layer(medians.index, medians, label, colour, 1.5))
+        layers.append(Layer(rows[x], rows[y], label, colour, 7, "circle"))
+    return Frame(layers, "", x, y, 260, {"padding": (0.03, 0.1)})
 
 
 def thinned(
@@ -147,12 +130,9 @@ def thinned(
 
     `x` ascends.
     """
-    first, end = (
-        (0, x.size)
-        if window is None
-        else np.searchsorted(x, np.array(window, dtype=x.dtype)) + np.array([-1, 1])
-    )
-    x, y = x[max(first, 0) : end], y[max(first, 0) : end]
+    if window is not None:
+        first, end = np.searchsorted(x, np.array(window, dtype=x.dtype))
+        x, y = x[max(first - 1, 0) : end + 1], y[max(first - 1, 0) : end + 1]
     if x.size <= 4 * BUCKETS:
         return x, y
     width = -(-x.size // BUCKETS)
@@ -170,29 +150,23 @@ class Trace:
     def __init__(self, result: Denoised) -> None:
         order = np.argsort(result.signal.position, kind="stable")
         order = order[~np.isnan(result.observed[order])]
-        self.x, self.observed, self.values = (
-            _drawable(result.x[order]),
-            result.observed[order],
-            result.values[order],
-        )
-        self.noise = self.observed - self.values
-        self.jumps = _drawable(result.jumps["place"].to_numpy())
+        self.x, self.jumps = _drawable(result.x[order]), _drawable(result.jumps["place"].to_numpy())
+        self.observed, self.values = result.observed[order], result.values[order]
 
-    def layers(self, window: Sequence[Any] | None = None) -> list[Any]:
+    def frame(self, xlabel: object, ylabel: object, window: Sequence[Any] | None = None) -> Frame:
         x, observed = thinned(self.x, self.observed, window)
         marks = self.jumps[(x[0] <= self.jumps) & (self.jumps <= x[-1])]
         marks = marks if marks.size <= MOST_MARKS else marks[:0]
         top = np.full(marks.size, observed.max() + 0.04 * np.ptp(observed))
-        return [
-            line(x, observed, "observed", GREY, 1),
-            line(*thinned(self.x, self.values, window), "denoised", COLOURS[0], 2),
-            dots(marks, top, "jump", COLOURS[1], 8, "inverted_triangle"),
+        layers = [
+            Layer(x, observed, "observed", GREY, 1),
+            Layer(*thinned(self.x, self.values, window), "denoised", COLOURS[0], 2),
+            Layer(marks, top, "jump", COLOURS[1], 8, "inverted_triangle"),
         ]
+        return Frame(layers, "", xlabel, ylabel, 320)
 
-    def noise_layer(
-        self, label: str = "", colour: str = GREY, window: Sequence[Any] | None = None
-    ) -> Any:
-        return line(*thinned(self.x, self.noise, window), label, colour, 1, y_name="noise")
+    def noise(self, label: str = "", colour: str = GREY) -> Layer:
+        return Layer(*thinned(self.x, self.observed - self.values), label, colour, 1)
 
 
 def _drawable(x: np.ndarray) -> np.ndarray:
@@ -201,32 +175,19 @@ def _drawable(x: np.ndarray) -> np.ndarray:
     return x.astype("M8[us]") if x.dtype.kind == "M" else x
 
 
-def denoised(
-    result: Denoised, xlabel: object = "x", ylabel: object = "y", title: str = ""
-) -> hv.Layout:
-    trace, xlabel = Trace(result), in_plot(xlabel)
-    return stacked(
-        framed(trace.layers(), title, xlabel, ylabel),
-        framed([trace.noise_layer()], "", xlabel, "estimated noise", 170),
-    )
+def denoised(result: Denoised, xlabel: object = "x", ylabel: object = "y") -> list[Frame]:
+    trace = Trace(result)
+    return [trace.frame(xlabel, ylabel), Frame([trace.noise()], "", xlabel, "estimated noise", 170)]
 
 
-def comparison(
-    results: Mapping[str, Denoised], truth: Floats, title: str = "", noise: bool = True
-) -> hv.Layout:
+def comparison(results: Mapping[str, Denoised], truth: Floats, title: str = "") -> list[Frame]:
     """The paper's two panels: the data with each reconstruction, and below, the estimated noise."""
-    traces = {name: Trace(result) for name, result in results.items()}
-    first = next(iter(traces.values()))
+    traces = list(zip(results, map(Trace, results.values()), cycle(COLOURS)))
+    first = traces[0][1]
     top = [
-        line(first.x, first.observed, "observed", GREY, 1),
-        line(first.x, truth, "truth", INK, 1.5, "dotted"),
+        Layer(first.x, first.observed, "observed", GREY, 1),
+        Layer(first.x, truth, "truth", INK, 1.5, "dotted"),
     ]
-    top += [
-        line(t.x, t.values, name, colour, 2)
-        for (name, t), colour in zip(traces.items(), cycle(COLOURS))
-    ]
-    bottom = [
-        t.noise_layer(name, colour) for (name, t), colour in zip(traces.items(), cycle(COLOURS))
-    ]
-    panels = framed(top, title, "x", "f"), framed(bottom, "", "x", "estimated noise", 200)
-    return stacked(*panels[: 1 + noise])
+    top += [Layer(trace.x, trace.values, name, colour, 2) for name, trace, colour in traces]
+    bottom = [trace.noise(name, colour) for name, trace, colour in traces]
+    return [Frame(top, title, "x", "f"), Frame(bottom, "", "x", "estimated noise", 200)]

@@ -7,10 +7,15 @@ QUADLIB_SHOW chooses: "live" in JupyterLab, "static" (a PNG) for committed noteb
 import io
 import os
 import sys
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import holoviews as hv
+
+from quadlib.suite.styling import Frame, stacked
+
+Plot = Frame | Sequence[Frame]
 
 _FRONT_ENDS = ("JPY_SESSION_NAME", "VSCODE_PID", "COLAB_RELEASE_TAG")
 
@@ -35,34 +40,46 @@ def prepare() -> None:
         import holoviews.plotting.mpl  # noqa: F401
 
 
-def show(plot: Any) -> None:
+def holoviews(plot: Plot) -> Any:
+    prepare()
+    return plot.element() if isinstance(plot, Frame) else stacked(plot)
+
+
+def show(plot: Plot) -> None:
     from IPython.display import display
 
     if mode() == "live":
-        display(plot)
+        display(holoviews(plot))
     elif mode() == "report":
         display({"text/html": embedded(plot)}, raw=True)
     else:
-        for panel in plot if isinstance(plot, hv.Layout) else [plot]:
-            display({"image/png": png(panel)}, raw=True)
+        for frame in [plot] if isinstance(plot, Frame) else plot:
+            display({"image/png": png(frame)}, raw=True)
 
 
-def embedded(plot: Any) -> str:
+def bokeh_figure(plot: Any) -> Any:
+    """Rendered apart from any document: `hv.render` would restyle that of a running session."""
+    from bokeh.document import Document
+
+    return hv.renderer("bokeh").get_plot(plot, doc=Document()).state
+
+
+def embedded(plot: Plot) -> str:
     """HTML for a page that already holds BokehJS."""
     from bokeh.embed import components
 
-    figure = hv.render(plot, backend="bokeh")
+    figure = bokeh_figure(holoviews(plot))
     if getattr(figure, "toolbar", None):
         figure.toolbar.logo = None
     script, element = components(figure)
     return f'<div class="plot">{element}{script}</div>'
 
 
-def png(plot: Any) -> bytes:
+def png(frame: Frame) -> bytes:
     from PIL import Image
 
     picture, small = io.BytesIO(), io.BytesIO()
-    hv.render(plot, backend="matplotlib").savefig(
+    hv.render(holoviews(frame), backend="matplotlib").savefig(
         picture, format="png", dpi=100, bbox_inches="tight"
     )
     Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(

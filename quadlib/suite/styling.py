@@ -1,6 +1,10 @@
-"""One look for every plot, in whichever HoloViews backends are loaded."""
+"""A plot as plain data, and its one look in whichever HoloViews backends are loaded.
+
+Making a HoloViews element takes milliseconds, so the dashboard's redraws read the data directly.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import holoviews as hv
@@ -11,120 +15,103 @@ from quadlib.suite.text import in_plot
 
 COLOURS = ("#1f5fbf", "#d9601a", "#1b8a5a", "#8e44ad", "#b8860b", "#c2185b", "#00838f")
 GREY, INK = "#a9b1bd", "#222a35"
+MARKERS = {"circle": "o", "inverted_triangle": "v", "star": "*"}  # Bokeh's name, and Matplotlib's
 
 if hv.Store.current_backend not in hv.Store.renderers:
     hv.Store.set_current_backend("bokeh")
 
 
-def _styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any]) -> Any:
+@dataclass(frozen=True)
+class Layer:
+    """A line with the dashes `style`, or points with the marker `style`."""
+
+    x: Any
+    y: Any
+    label: str
+    colour: str
+    size: float
+    style: str = "solid"
+
+    def element(self, names: tuple[str, str]) -> Any:
+        data = dict(zip(names, map(np.asarray, (self.x, self.y)), strict=True))
+        kind = hv.Scatter if self.style in MARKERS else hv.Curve
+        element = kind(data, *names, label=in_plot(self.label), datatype=["dictionary"])
+        if kind is hv.Curve:
+            bokeh: dict[str, Any] = {"line_width": self.size, "line_dash": self.style}
+            matplotlib = {"linewidth": 0.75 * self.size, "linestyle": self.style}
+        else:
+            bokeh = {"size": self.size, "marker": self.style, "tools": ["hover"]}
+            matplotlib = {"s": self.size**2 / 2, "marker": MARKERS[self.style]}
+        return _styled(element, bokeh, matplotlib, color=self.colour)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Layers on labelled axes. Frames shown together share each axis that has the same label."""
+
+    layers: Sequence[Layer]
+    title: str
+    xlabel: object
+    ylabel: object
+    height: int = 300
+    axes: dict[str, Any] = field(default_factory=dict)  # HoloViews options, such as logy
+
+    def element(self) -> hv.Overlay:
+        labels = in_plot(self.xlabel), in_plot(self.ylabel)
+        # Bokeh's tooltips read a column's name as a template, so a user's text is no name.
+        x, y = (
+            label if label.replace(" ", "").isalnum() else axis
+            for label, axis in zip(labels, "xy", strict=True)
+        )
+        entries = len({layer.label for layer in self.layers} - {""})
+        legend = {
+            "border_line_alpha": 0,
+            "margin": 0,
+            "padding": 2,
+            "spacing": 8,
+            "label_text_font_size": "9pt",
+        }
+        # For a few thousand points WebGL is no faster, and without a graphics card far slower.
+        figure = {
+            "plot.output_backend": "canvas",
+            "plot.toolbar.logo": None,
+            "plot.min_border_left": 70,
+        }
+        return _styled(
+            hv.Overlay([layer.element((x, y + " " * (x == y))) for layer in self.layers]),
+            {
+                "height": self.height + 30 * -(-entries // 4),
+                "responsive": True,
+                "legend_position": "bottom",
+                "legend_cols": 4 if entries > 4 else 0,
+                "legend_opts": legend,
+                "backend_opts": figure,
+                "active_tools": ["box_zoom"],
+                "gridstyle": {"grid_line_alpha": 0.5},
+                "fontsize": {"title": "11pt"},
+            },
+            {
+                "aspect": 680 / self.height,
+                "fig_inches": 7.5,
+                "legend_position": "right",
+                "fontsize": {"title": 11, "labels": 9, "ticks": 8, "legend": 8},
+            },
+            title=in_plot(self.title).replace("{", "{{").replace("}", "}}"),  # it is formatted
+            xlabel=labels[0],
+            ylabel=labels[1],
+            show_grid=True,
+            show_legend=entries > 0,
+            **self.axes,
+        )
+
+
+def stacked(frames: Sequence[Frame]) -> hv.Layout:
+    layout = hv.Layout([frame.element() for frame in frames]).cols(1)
+    return _styled(layout, {"sizing_mode": "stretch_width"}, {"sublabel_format": ""}, title="")
+
+
+def _styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any], **both: Any) -> Any:
     for backend, options in ("bokeh", bokeh), ("matplotlib", matplotlib):
         if backend in hv.Store.renderers:
-            element = element.opts(backend=backend, **options)
+            element = element.opts(backend=backend, **options, **both)
     return element
-
-
-def line(
-    x: Any,
-    y: Any,
-    label: str,
-    colour: str,
-    width: float,
-    dash: str = "solid",
-    *,
-    x_name: str = "x",
-    y_name: str = "y",
-) -> hv.Curve:
-    """Plots whose `x_name` or `y_name` agree zoom together."""
-    curve = hv.Curve(
-        {x_name: np.asarray(x), y_name: np.asarray(y)},
-        x_name,
-        y_name,
-        label=in_plot(label),
-        datatype=["dictionary"],
-    )
-    return _styled(
-        curve,
-        {"color": colour, "line_width": width, "line_dash": dash},
-        {"color": colour, "linewidth": 0.75 * width, "linestyle": dash},
-    )
-
-
-def dots(
-    x: Any,
-    y: Any,
-    label: str,
-    colour: str,
-    size: float,
-    marker: str = "circle",
-    *,
-    x_name: str = "x",
-    y_name: str = "y",
-) -> hv.Scatter:
-    points = hv.Scatter(
-        {x_name: np.asarray(x), y_name: np.asarray(y)},
-        x_name,
-        y_name,
-        label=in_plot(label),
-        datatype=["dictionary"],
-    )
-    return _styled(
-        points,
-        {"color": colour, "size": size, "marker": marker, "tools": ["hover"]},
-        {"color": colour, "s": size**2 / 2, "marker": "o" if marker == "circle" else "v"},
-    )
-
-
-def framed(
-    layers: Sequence[Any],
-    title: str,
-    xlabel: object,
-    ylabel: object,
-    height: int = 300,
-    **axes: Any,
-) -> hv.Overlay:
-    """Layers under one title, with labelled axes and a legend that hides no data."""
-    # HoloViews formats a title, so its braces are doubled.
-    shared = {
-        "title": in_plot(title).replace("{", "{{").replace("}", "}}"),
-        "xlabel": in_plot(xlabel),
-        "ylabel": in_plot(ylabel),
-        "show_grid": True,
-        **axes,
-    }
-    entries = len({layer.label for layer in layers} - {""})
-    shared["show_legend"] = entries > 0
-    return _styled(
-        hv.Overlay(list(layers)),
-        {
-            **shared,
-            "height": height + 30 * -(-entries // 4),
-            "responsive": True,
-            "legend_position": "bottom",
-            "legend_cols": 4 if entries > 4 else 0,
-            "legend_opts": {
-                "border_line_alpha": 0,
-                "margin": 0,
-                "padding": 2,
-                "spacing": 8,
-                "label_text_font_size": "9pt",
-            },
-            "active_tools": ["box_zoom"],
-            "gridstyle": {"grid_line_alpha": 0.5},
-            "fontsize": {"title": "11pt"},
-        },
-        {
-            **shared,
-            "aspect": 680 / height,
-            "fig_inches": 7.5,
-            "legend_position": "right",
-            "fontsize": {"title": 11, "labels": 9, "ticks": 8, "legend": 8},
-        },
-    )
-
-
-def stacked(*plots: hv.Overlay) -> hv.Layout:
-    return _styled(
-        hv.Layout(list(plots)).cols(1),
-        {"sizing_mode": "stretch_width", "title": ""},
-        {"sublabel_format": "", "title": ""},
-    )

@@ -43,7 +43,7 @@ def continuous_at(probe: Probe, edges: Floats) -> np.ndarray:
     near, middle, far = (probe(inner[:, None] + distance) - probe(inner[:, None] - distance)).T
     # At a branch point the gap closes like a power of the distance: extrapolate it to zero.
     closing = np.abs(near * far - middle**2) < 0.1 * np.abs(near * (far - 2 * middle + near))
-    closing &= np.abs(middle) > 1.05 * np.abs(near)
+    closing &= np.abs(middle - near) > 0.05 * np.abs(near)
     return (np.abs(near) <= probe.target) | closing
 
 

@@ -68,7 +68,9 @@ def _fit_piece(atlas: Atlas, piece: Span, most_power: int) -> list[Curve]:
         return [whole]
     parts = _first_parts(atlas, piece)
     # Cheap families first, so that the dear ones meet few parts.
-    for power in sorted({0, min(1, most_power), most_power}):
+    # High powers are for branch points, in the piece or near it, which show as narrow panels.
+    singular = region.widths.min() < 4e-3 * region.widths.sum()
+    for power in sorted({0, min(1, most_power), most_power if singular else min(2, most_power)}):
         within_reach = np.median([part.relation.size for part in parts]) <= 2 * MOST_TERMS
         if power == 0 or (within_reach and len(parts) <= MANY_PARTS):
             parts = _merge_neighbours(atlas, parts, power)

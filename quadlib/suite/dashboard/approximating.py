@@ -1,6 +1,6 @@
 """The Approximate view."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -12,8 +12,11 @@ import param
 import quadlib as ql
 from quadlib import examples
 from quadlib.core import display
+from quadlib.core.index import IndexFunction
+from quadlib.core.relation import Relation
 from quadlib.suite import formula, measuring, plots
 from quadlib.suite.dashboard import parts
+from quadlib.suite.dashboard.live import LivePlot
 from quadlib.suite.dashboard.view import View
 
 PRESETS = examples.FUNCTIONS | examples.HARDER
@@ -74,8 +77,10 @@ class Approximate(View):
         self.param.watch(self._match_controls, ["formula", "low", "high", "method", "degree"])
         self._figures, self._equation = parts.pane(name="figures"), parts.pane(name="equation")
         self._plots = {
-            name: parts.LivePlot(height)
-            for name, height in [("branches", 290), ("index", 120), ("error", 170), ("rivals", 330)]
+            "branches": LivePlot(290, _with_every_branch()),
+            "index": LivePlot(120),
+            "error": LivePlot(170),
+            "rivals": LivePlot(330),
         }
         controls = [
             self._preset,
@@ -131,12 +136,9 @@ class Approximate(View):
     async def follow_up(self, settings: SimpleNamespace, found: Found) -> None:
         rivals = _preset_rivals if self._preset.value != OWN else _rivals
         errors = await self.work(rivals, settings.formula, found.f.domain)
-        own = pd.DataFrame(
-            {"method": ["this model"], "size": [found.model.size], "error": [found.error]}
-        )
-        self._plots["rivals"].show(
-            plots.convergence(pd.concat([errors, own]), "Convergence of the methods", height=270)
-        )
+        own = found.model.size, found.error
+        plot = plots.convergence(errors, "Convergence of the methods", height=270, mark=own)
+        await self.on_page(partial(self._plots["rivals"].show, plot))
 
     def _load_preset(self, event: Any) -> None:
         if f := PRESETS.get(event.new):
@@ -150,6 +152,12 @@ class Approximate(View):
         unused = {0: ["n1", "n2"], 1: ["n2"]}.get(self.degree, [])
         for name, widget in self._options.items():
             widget.visible = name in METHODS[self.method] and name not in unused
+
+
+def _with_every_branch() -> Any:
+    lines = [Relation.polynomial([level], (0, 1)) for level in range(plots.MOST_BRANCHES)]
+    model = ql.Representation(lines, IndexFunction(np.empty(0), np.zeros(1, dtype=int)), (0, 1))
+    return plots.branches(model, model, height=260)
 
 
 def _call(settings: SimpleNamespace) -> tuple[str, dict[str, Any]]:

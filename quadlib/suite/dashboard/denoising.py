@@ -10,6 +10,7 @@ import quadlib as ql
 from quadlib import examples
 from quadlib.suite import plots
 from quadlib.suite.dashboard import parts
+from quadlib.suite.dashboard.live import LivePlot
 from quadlib.suite.dashboard.view import View
 
 Found = tuple[examples.Draw, dict[str, ql.Denoised]]
@@ -28,7 +29,7 @@ class Denoise(View):
         self._fit_slider()
         self.param.watch(self._load_case, "case", precedence=0)
         self._figures, self._tests = parts.pane(name="figures"), parts.pane(name="tests")
-        self._plots = parts.LivePlot(330), parts.LivePlot(230)
+        self._plots = LivePlot(330), LivePlot(230)
         controls = [
             self.widget("case", pn.widgets.Select),
             self._noise,

@@ -10,6 +10,7 @@ from quadlib.suite import showing
 from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.approximating import Approximate
 from quadlib.suite.dashboard.denoising import Denoise
+from quadlib.suite.dashboard.view import session_document
 from quadlib.suite.dashboard.your_data import YourData
 from quadlib.suite.reports import catalog, pages
 
@@ -30,7 +31,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def __init__(self) -> None:
         super().__init__()
-        self._served = bool(pn.state.curdoc and pn.state.curdoc.session_context)
+        self._served = session_document() is not None
         if not self._served:
             showing.prepare()
         pn.extension("filedropper", inline=not self._served)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-import holoviews as hv
 import panel as pn
 
 from quadlib.suite.reports import pages
@@ -99,28 +98,3 @@ def equation(latex: str) -> str:
         latex = re.sub(pattern, replacement, latex)
     note = text("Pₙ is the Legendre polynomial of degree n on the factor's own interval.")
     return text("The equation", "heading") + f'<div class="equation">{latex}</div>' + note
-
-
-class LivePlot:
-    """A plot whose data change in place, which is several times faster than drawing it anew."""
-
-    def __init__(self, height: int) -> None:
-        self.pane = pn.pane.HoloViews(
-            sizing_mode="stretch_width",
-            min_height=height,
-            linked_axes=False,
-            margin=(2, 10),
-            backend="bokeh",
-        )
-        self._layers: list[str] = []
-        self._pipe = hv.streams.Pipe()
-
-    def show(self, plot: hv.Overlay) -> None:
-        plot = plot.opts(
-            hv.opts.Curve(framewise=True), hv.opts.Scatter(framewise=True), backend="bokeh"
-        ).opts(framewise=True, backend="bokeh")
-        if (layers := [layer.label for layer in plot]) == self._layers:
-            self._pipe.send(plot)
-        else:
-            self._layers, self._pipe = layers, hv.streams.Pipe(data=plot)
-            self.pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])

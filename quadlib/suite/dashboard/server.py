@@ -9,6 +9,7 @@ import webbrowser
 
 import numpy as np
 import panel as pn
+from threadpoolctl import threadpool_limits
 
 import quadlib as ql
 from quadlib.suite.dashboard import approximating
@@ -41,6 +42,7 @@ def serve(address: str, port: int, *, browser: bool) -> None:
             f"cannot listen on {host}:{port} ({error}); change --address or --port"
         ) from None
     url = f"http://{'localhost' if everywhere or ':' in address else host}:{port}/"
+    threadpool_limits(1)  # the matrices are small, and other visitors need the other cores
     server.start()
     threading.Thread(target=_warm_up, daemon=True).start()
     print(f"The dashboard is at {url} (Ctrl-C stops it)", file=sys.stderr, flush=True)

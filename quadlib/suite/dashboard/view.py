@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
@@ -14,6 +15,12 @@ from quadlib.core.checks import collected_warnings
 from quadlib.suite.dashboard import parts
 
 PATIENCE = 0.4  # seconds of work before the progress bar shows
+
+
+def session_document() -> Any:
+    """The document of the visitor being served; None in a notebook."""
+    document = pn.state.curdoc
+    return document if document and document.session_context else None
 
 
 class View(param.Parameterized):
@@ -29,6 +36,7 @@ class View(param.Parameterized):
             visible=False, sizing_mode="stretch_width", height=8, max=100, bar_color="primary"
         )
         self.code = parts.pane(name="code")
+        self._document = session_document()
         self._stale = self._busy = False
         self._share = -1.0
         self._restore(query)
@@ -109,20 +117,41 @@ class View(param.Parameterized):
         finally:
             self._busy = False
 
+    async def on_page(self, change: Callable[[], None]) -> None:
+        """Make a change under the session's lock, and send it to the browser in one message."""
+        if self._document is None:
+            change()
+            return
+        done = asyncio.get_running_loop().create_future()
+
+        def locked() -> None:
+            try:
+                with pn.io.hold(self._document):
+                    change()
+                done.set_result(None)
+            except Exception as error:
+                done.set_exception(error)
+
+        self._document.add_next_tick_callback(locked)
+        await done
+
     async def _refresh_once(self) -> None:
         settings = SimpleNamespace(**self.param.values())
+
+        def show() -> None:
+            self.status.object = parts.messages(warnings, "warning")
+            self.draw(settings, found)
+
         try:
             with collected_warnings() as warnings:
                 found = await self.work(self.compute, settings)
-            with pn.io.hold():
-                self.status.object = parts.messages(warnings, "warning")
-                self.draw(settings, found)
+            await self.on_page(show)
             if not self._stale:
                 await self.follow_up(settings, found)
         except Exception as error:
             if not isinstance(error, ValueError):
                 logging.getLogger("quadlib").exception("the %s view failed", self.key)
-            self.fail(error)
+            await self.on_page(partial(self.fail, error))
 
     def _restore(self, query: Mapping[str, str]) -> None:
         """Take the settings in a URL. One that does not fit keeps its default."""

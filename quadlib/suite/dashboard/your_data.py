@@ -16,7 +16,7 @@ import param
 import quadlib as ql
 from quadlib import examples
 from quadlib.core import storage
-from quadlib.suite import plots, styling
+from quadlib.suite import plots
 from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.view import View
 from quadlib.suite.files import reading, writing
@@ -64,6 +64,7 @@ class YourData(View):
             max_file_size=f"{MOST_MEGABYTES}MB",
             chunk_size=4_000_000,
             previews=[],
+            stylesheets=[".filepond--root { font-size: 13px; margin-bottom: 0; }"],
             sizing_mode="stretch_width",
         )
         self._dropper.param.watch(self._receive, "value")
@@ -162,7 +163,7 @@ class YourData(View):
         self.status.object += parts.messages(found.signal.attrs["notes"], "warning")
 
         def zoomed(x_range: Any) -> hv.Overlay:
-            return styling.framed(found.trace.layers(x_range), "", facts["x"], facts["y"], 330)
+            return found.trace.frame(facts["x"], facts["y"], x_range).element()
 
         self._plot.object = hv.DynamicMap(zoomed, streams=[hv.streams.RangeX()])
         self._tables.object, self.code.object = found.tables, parts.code(found.code)

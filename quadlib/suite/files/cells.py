@@ -108,7 +108,7 @@ def _number(cell: str, form: re.Pattern[str], decimal: str, where: Callable[[], 
     if not form.fullmatch(text) or kind(cell) != "number":
         raise UnreadableFile(
             f"{where()} holds {quoted(cell)}, which is not a finite number with the decimal mark "
-            f"'{decimal}'; correct or empty that cell, or choose with --x, --y or --decimal"
+            f"'{decimal}'; correct that cell, or set --x, --y, --decimal or --skip-rows"
         )
     return float(re.sub(rf"[^-+\de{decimal}]", "", text).replace(",", "."))
 

@@ -155,28 +155,37 @@ def _data_start(rows: list[list[str]]) -> tuple[int, int]:
     valued = [j for j, each in enumerate(kinds) if each not in ("text", "missing")]
     if not valued:
         raise UnreadableFile("no column of numbers was found; set --delimiter or --skip-rows")
-    for start, row in enumerate(rows):
-        found = [kind(row[j]) if j < len(row) else "absent" for j in valued]
-        if (
-            found[0] == "missing"
-            and set(found) != {"missing"}
-            and start == 0
-            and row[valued[0]] == ""
-        ):
-            continue  # a header such as ",0" from an unnamed index and column
-        # A first value, even a mistyped one, marks data: a bad row must not pass for a header.
-        mistyped = re.fullmatch(
-            r"[-+]?[\d.,]+\S?[\d.,]*", row[valued[0]] if found[0] == "text" else ""
-        )
-        like = (
-            found[0] == kinds[valued[0]]
-            or bool(mistyped)
-            or set(found) <= {"missing", *kinds} - {"text"}
-        )
-        if like and len(row) > valued[-1] and any(row[j] for j in valued) | (width == 1):
-            if _filled_width(row) <= width or all(kind(cell) != "text" for cell in row):
-                return start, width
-    raise UnreadableFile("no row of data was found; set --delimiter or --skip-rows")
+
+    def is_data(row: list[str]) -> bool:
+        found = [kind(row[j]) if j < len(row) else "missing" for j in valued]
+        fits = _filled_width(row) <= width or all(kind(cell) != "text" for cell in row)
+        alike = found[0] == kinds[valued[0]] or "text" not in found
+        filled = width == 1 or any(row[j] for j in valued if j < len(row))
+        return fits and alike and filled and len(row) > valued[-1] and not _is_numbering(row)
+
+    start = next((number for number, row in enumerate(rows) if is_data(row)), None)
+    if start is None:
+        raise UnreadableFile("no row of data was found; set --delimiter or --skip-rows")
+    while (
+        start
+        and len(rows[start - 1]) == width
+        and _is_damaged([rows[start - 1][j] for j in valued])
+    ):
+        start -= 1
+    return start, width
+
+
+def _is_numbering(row: list[str]) -> bool:
+    """Whether it is a header such as ",0,1", which pandas writes for unnamed columns."""
+    return len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
+
+
+def _is_damaged(cells: list[str]) -> bool:
+    """Whether a row just above the data is a mistyped one of them: it must not pass for a header."""
+    if re.fullmatch(r"[-+]?[\d.,]+\S?[\d.,]*|#[A-Z/0]+[!?]", cells[0]):
+        return True
+    values = [cell for cell in cells if kind(cell) == "number"]
+    return bool(values) and (bool(re.search(r"\d", cells[0])) or not all(map(str.isdigit, values)))
 
 
 def _last_comment(text: str) -> list[str]:
