@@ -85,7 +85,7 @@ def main(arguments: list[str]) -> int:
     for command in [*commands[:-1], [*commands[-1], *options]]:
         child = subprocess.Popen([str(PYTHON), *command], cwd=folder, env=environment)
         signal.signal(signal.SIGINT, lambda *_: None)  # the terminal sends Ctrl-C to the child too
-        signal.signal(signal.SIGTERM, lambda *_, child=child: child.terminate())  # type: ignore[misc]
+        signal.signal(signal.SIGTERM, lambda *_, child=child: child.terminate())
         if status := child.wait():
             return status
     return 0

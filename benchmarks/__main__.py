@@ -20,7 +20,8 @@ def main(names: list[str]) -> int:
         )
         return 2
     print(
-        f"{platform.system()} {platform.machine()}, {cores()} cores, Python {platform.python_version()}"
+        f"{platform.system()} {platform.machine()}, {cores()} cores, "
+        f"Python {platform.python_version()}"
     )
     for name in names or NAMES:
         print(f"\n## {name}\n", flush=True)

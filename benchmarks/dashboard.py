@@ -14,11 +14,13 @@ from tests import support
 
 # The code pane changes in the same message as the plots. Two frames later they are painted.
 WATCH = """pane => {
+  const start = () => window.started = performance.now();
   for (const name of ["keydown", "input"])
-    document.addEventListener(name, () => window.started = performance.now(), {capture: true, once: true});
-  window.painted = new Promise(done => new MutationObserver(() =>
-    requestAnimationFrame(() => requestAnimationFrame(() => done(performance.now() - window.started)))
-  ).observe(pane.shadowRoot, {childList: true, subtree: true}));
+    document.addEventListener(name, start, {capture: true, once: true});
+  const frame = () => new Promise(requestAnimationFrame);
+  window.painted = new Promise(changed =>
+    new MutationObserver(changed).observe(pane.shadowRoot, {childList: true, subtree: true})
+  ).then(frame).then(frame).then(() => performance.now() - window.started);
 }"""
 
 
@@ -47,7 +49,7 @@ def run() -> None:
 
         page.goto(url)
         page.locator(".code pre").wait_for()
-        time.sleep(10)  # the server warms up
+        time.sleep(15)  # the server warms up
         slide("a degree", 1)
         for method in "greedy", "rank-revealing", "automatic", "least squares":
             choose("Method", method)

@@ -153,7 +153,7 @@ def _signal(truth: _Maker, noise: _Maker) -> Callable[[int], Draw]:
 
 
 def _telegraph(rng: np.random.Generator, switches: int = 20) -> Floats:
-    return np.searchsorted(np.sort(rng.random(switches)), _T) % 2.0
+    return (np.searchsorted(np.sort(rng.random(switches)), _T) % 2).astype(float)
 
 
 def _own_levels(rng: np.random.Generator) -> Floats:

@@ -31,7 +31,7 @@ def chromium():
 
 @contextmanager
 def process(*arguments, ready, **options):
-    """Run a Python module until the block ends. Yields it and the match of `ready` in its output."""
+    """Run a module until the block ends. Yields it, and the match of `ready` in its output."""
     with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
         child = subprocess.Popen(
             [sys.executable, "-m", *map(str, arguments)], stdout=log, stderr=log, **options

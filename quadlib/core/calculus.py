@@ -72,7 +72,8 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
     doubt = np.nan_to_num(result.error, nan=np.inf) * width / width.sum()
     if doubt.max() > 1e-6:
         warn(
-            f"the integral does not converge after x = {start[doubt.argmax()]:.6g}; is there a pole?"
+            f"the integral does not converge after x = {start[doubt.argmax()]:.6g}; "
+            "the model may have a pole there"
         )
     return float(np.sign(ends[1] - ends[0]) * scale * (result.integral @ width))
 

@@ -79,7 +79,7 @@ class Relation:
                 expanded[lower, : row.size] += factor * in_units
         return tuple(Legendre(row, self.domain).trim() for row in expanded)
 
-    def coefficient_values(self, x: Floats) -> list[Floats]:
+    def coefficient_values(self, x: Floats) -> list[np.ndarray]:
         """Each of `series` at `x`."""
         t = to_unit(x, self.domain)
         if x.size <= FEW:  # then the steps of the recurrence cost more than their arithmetic

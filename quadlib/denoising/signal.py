@@ -42,7 +42,7 @@ def prepare(y: Any, x: Any = None) -> Signal:
 
 
 def _default_x(y: Any, count: int) -> Any:
-    index = getattr(y, "index", None)
+    index: Any = getattr(y, "index", None)
     if hasattr(index, "dtype") and (index.dtype.kind in "iuf" or as_times(index) is not None):
         return index
     return np.arange(count, dtype=float)

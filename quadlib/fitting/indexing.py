@@ -54,7 +54,7 @@ def _distances(relation: Relation, x: Floats, y: Floats) -> Floats:
 
 
 def error_in_f(relation: Relation, samples: Samples) -> float:
-    """The root-mean-square distance from the samples to their nearest roots, over the largest |f|."""
+    """The RMS distance from the samples to their nearest roots, over the largest |f|."""
     misses = _distances(relation, samples.x, samples.y).min(axis=0)
     return root_mean_square(misses, samples.row_weights**2) / (float(np.abs(samples.y).max()) or 1)
 

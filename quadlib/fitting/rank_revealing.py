@@ -103,7 +103,7 @@ def _select(
     kept = max(1, min(kept, size or kept))
     chosen = [terms[pivot] for pivot in pivots[:kept]]
     solution = scipy.linalg.solve_triangular(r[:kept, :kept], along[:kept])
-    history = [Step(k + 1, *term, float(residuals[k])) for k, term in enumerate(chosen)]
+    history = [Step(k + 1, j, n, float(residuals[k])) for k, (j, n) in enumerate(chosen)]
     weights = np.r_[-solution * preference[pivots[:kept]], 1]
     relation = dictionary.relation([*chosen, (degree, 0)], weights)
     return _Selection(relation, error_in_f(relation, samples), history)

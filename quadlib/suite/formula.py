@@ -3,7 +3,8 @@ ever passed to eval."""
 
 import ast
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,7 +15,10 @@ MOST_CHARACTERS = 400
 MOST_DEPTH = 30
 MOST_OPERATIONS = 60  # each is one pass over the points, whatever its operands
 
-_UNARY = "sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh exp expm1 log log1p log2 log10 sqrt cbrt abs sign floor ceil round sinc"
+_UNARY = (
+    "sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh "
+    "exp expm1 log log1p log2 log10 sqrt cbrt abs sign floor ceil round sinc"
+)
 # Each name's number of arguments, its function, and its spelling in Python.
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any], str]] = {
     **{name: (1, getattr(np, name), f"np.{name}({{}})") for name in _UNARY.split()},
@@ -52,7 +56,8 @@ _OPERATORS: dict[type, tuple[Callable[..., Any], str]] = {
 }
 
 
-class Formula(NamedTuple):
+@dataclass(frozen=True)
+class Formula:
     evaluate: Callable[[Floats], Any]
     source: str  # the same in Python, given np and scipy's special
 
@@ -80,7 +85,7 @@ def parse(text: str, variable: bool = True) -> Formula:
     if sum(isinstance(node, operations) for node in ast.walk(tree)) > MOST_OPERATIONS:
         raise ValueError(f"A formula may have {MOST_OPERATIONS} operations; shorten this one.")
     built = _build(tree, 0, variable)
-    return built._replace(source=ast.unparse(ast.parse(built.source)))
+    return Formula(built.evaluate, ast.unparse(ast.parse(built.source)))
 
 
 def number(text: str) -> float:
@@ -122,6 +127,6 @@ def _build(node: ast.expr, depth: int, variable: bool) -> Formula:
                 )
             return apply(function, spelling, *arguments)
     raise ValueError(
-        f"{ast.unparse(node)[:40]} is not allowed. Use {'x, ' * variable}numbers, pi, e, + - * / ^ %, "
-        f"one of < <= > >= at a time, and {', '.join(FUNCTIONS)}."
+        f"{ast.unparse(node)[:40]} is not allowed. Use {'x, ' * variable}numbers, pi, e, "
+        f"+ - * / ^ %, one of < <= > >= at a time, and {', '.join(FUNCTIONS)}."
     )

@@ -78,7 +78,7 @@ def stored(model: ql.Representation) -> int:
 
 
 def chebyshev(f: Example, size: int, *, told: bool) -> tuple[int, Callable[[Floats], Floats]]:
-    """Chebyshev interpolants of one degree on the pieces of f: the numbers stored, and the model."""
+    """Chebyshev interpolants on the pieces of f: the numbers stored, and the model."""
     edges = np.r_[f.domain[0], f.breakpoints if told else (), f.domain[1]]
     degree = max((size + 1) // (edges.size - 1) - 2, 0)
     pieces = [Chebyshev.interpolate(f, degree, piece) for piece in pairwise(edges)]
@@ -98,7 +98,7 @@ def chebyshev_size(f: Example, tol: float, most: int = 600) -> float:
     limit, total = tol * np.abs(f(np.linspace(*f.domain, 1001))).max(), -1.0
     for piece in pairwise([f.domain[0], *f.breakpoints, f.domain[1]]):
         x, series = np.linspace(*piece, 2001)[1:-1], Chebyshev.interpolate(f, 2 * most, piece)
-        terms = chebvander(to_unit(x, piece), most - 1) * series.coef[:most]
+        terms = chebvander(to_unit(x, piece), most - 1) * series.coef[:most].astype(float)
         enough = np.abs(np.cumsum(terms, axis=1) - f(x)[:, None]).max(axis=0) <= limit
         total += enough.argmax() + 2 if enough.any() else np.nan
     return total

@@ -1,4 +1,4 @@
-"""One explanation of a record: pieces, their branches and the noise, with its description length."""
+"""One explanation of a record: pieces, branches and noise, with its description length."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from quadlib.core.checks import Floats, Integers
+from quadlib.denoising.automatic.compiled import BEND_PRICE
 from quadlib.denoising.automatic.curves import Curve, Weighted, fit_curve, residuals, tabulate
 from quadlib.denoising.automatic.noise import Noise, fit_noise
 from quadlib.denoising.automatic.record import Record
@@ -36,7 +37,7 @@ class Layout:
         return np.bincount(self.labels)
 
     @property
-    def counts(self) -> Floats:
+    def counts(self) -> np.ndarray:
         """Samples on each branch."""
         return np.bincount(self.labels, self.lengths)
 
@@ -84,9 +85,10 @@ class Hypothesis:
         )
 
     def weighted(self) -> Weighted:
-        """The record with the weights that this noise gives: low where it is large, or an outlier."""
+        """The record, weighted down where this noise is large and at outliers."""
         noise = self.noise
-        weights = noise.sizes(self.record, self.layout.cuts, self.layout.labels) ** -2
+        weights = noise.sizes(self.record, self.layout.cuts, self.layout.labels)
+        weights = np.reciprocal(np.square(weights, out=weights), out=weights)
         if noise.dof < math.inf:
             squares = self.residual() ** 2 * weights
             if noise.memory.size:  # u is nearer normal than its innovations: shun only outliers
@@ -107,6 +109,11 @@ class Hypothesis:
         )
 
 
+def bend_rebate(curves: Sequence[Curve]) -> float:
+    """Where much of a record bends, one more bend is no surprise, and is spared its price."""
+    return BEND_PRICE * (sum(curve.high - curve.low for curve in curves if curve.degree) > 0.25)
+
+
 def fit_curves(data: Weighted, layout: Layout, hints: Sequence[int]) -> list[Curve]:
     return [fit_curve(data, runs, hint) for runs, hint in zip(layout.runs(), hints, strict=True)]
 
@@ -118,6 +125,7 @@ def judge(record: Record, layout: Layout, curves: Sequence[Curve]) -> Hypothesis
     prices = sum(
         map(Curve.price, curves, masses if noise.factors is None else masses / noise.factors**2)
     )
+    prices -= bend_rebate(curves) * (sum(curve.degree > 0 for curve in curves) - 1)
     length = misfit + noise.price + prices + layout.price(record)
     return Hypothesis(record, layout, curves, noise, length, prices)
 

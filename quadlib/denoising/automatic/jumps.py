@@ -10,7 +10,7 @@ import numpy as np
 
 from quadlib.core.checks import Floats
 from quadlib.denoising.automatic.curves import Curve
-from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout
+from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout, bend_rebate
 from quadlib.denoising.automatic.record import run_cuts
 from quadlib.denoising.automatic.seams import (
     Seam,
@@ -22,6 +22,7 @@ from quadlib.denoising.automatic.seams import (
 from quadlib.denoising.automatic.shrinking import averaged, parallel, rechosen
 
 EDGE = 6, 30  # samples in the slowest edge that counts as a jump, in a short and a long record
+DOUBTFUL = 9  # standard errors: a smaller gap beside a bend may be the bend's own doing
 FAINT = 15  # standard errors: no higher degree explains away a larger gap
 BEND_DOUBT = 10.0  # more evidence asked of a jump beside a bend, which no polynomial fits exactly
 
@@ -38,7 +39,7 @@ class Findings(NamedTuple):
 
 
 def judge_cuts(hypothesis: Hypothesis, place_errors: Floats) -> Findings:
-    """A cut is a jump if no continuous pair of curves, even of higher degree, does nearly as well."""
+    """A cut is a jump if no two curves that meet, even of higher degree, do nearly as well."""
     hypothesis = replace(hypothesis, curves=rechosen(hypothesis.curves))
     record, layout, curves = hypothesis.record, hypothesis.layout, hypothesis.curves
     inner = layout.cuts[1:-1]
@@ -46,9 +47,10 @@ def judge_cuts(hypothesis: Hypothesis, place_errors: Floats) -> Findings:
     values, variances, doubts = _both_sides(hypothesis, places)
     gaps, errors, widths = values[1] - values[0], np.sqrt(doubts.sum(axis=0)), np.zeros(inner.size)
     bar = (math.log(record.size / max(inner.size, 1)) + 2) / record.sensitivity
-    faint = np.flatnonzero(gaps**2 < FAINT**2 * variances.sum(axis=0))
-    is_jump, seams = _test_continuity(hypothesis, faint, places, bar)
-    final = parallel(hypothesis) or closed([averaged(curve) for curve in curves], seams)
+    scores = np.abs(gaps) / np.sqrt(variances.sum(axis=0))
+    is_jump, seams = _test_continuity(hypothesis, scores, places, bar)
+    drift = parallel(hypothesis)
+    final = drift.curves if drift else closed([averaged(curve) for curve in curves], seams)
     values = np.array(
         [
             [final[label].at(place) for label, place in zip(side, places, strict=True)]
@@ -85,30 +87,31 @@ def _both_sides(hypothesis: Hypothesis, places: Floats) -> Floats:
     groups = np.split(np.argsort(sides, kind="stable"), ends[:-1])
     for curve, where in zip(hypothesis.curves, groups, strict=True):
         _, values, variances = fits_at(curve, places[where % max(places.size, 1)])
-        chances = np.exp((curve.cost - curve.costs) / 3)  # tempered: prices lean to low degrees
+        chances = np.exp((curve.cost - curve.costs) / 4)  # tempered: prices lean to low degrees
         doubts = (variances + (values - values[:, [curve.degree]]) ** 2) @ chances / chances.sum()
         found[:, where] = values[:, curve.degree], variances[:, curve.degree], doubts
     return found.reshape(3, 2, places.size)
 
 
 def _test_continuity(
-    hypothesis: Hypothesis, cuts: np.ndarray, places: Floats, bar: float
+    hypothesis: Hypothesis, scores: Floats, places: Floats, bar: float
 ) -> tuple[np.ndarray, list[Seam]]:
+    """`scores` are the gaps in standard errors."""
     layout, curves = hypothesis.layout, hypothesis.curves
     is_jump, seams, alone = np.ones(places.size, dtype=bool), [], layout.visits == 1
-    data = hypothesis.weighted() if cuts.size and alone.any() else None
-    for cut in cuts:
+    faint, bendy = np.flatnonzero(scores < FAINT).tolist(), bend_rebate(curves) > 0
+    data = hypothesis.weighted() if faint and alone.any() else None
+    for cut in faint:
         left, right = layout.labels[cut : cut + 2]
         cost, degrees = continuous_cost(curves[left], curves[right], places[cut])
         extra = cost - curves[left].cost - curves[right].cost
         if extra <= bar and alone[left] and alone[right]:
             seams.append(Seam((left, right), degrees, places[cut]))
-        bend = max(curves[label].degree * alone[label] for label in (left, right))
-        if extra > bar and bend and data is not None:
+        bend = max(max(curves[label].degree, bendy) * alone[label] for label in (left, right))
+        if extra > bar and bend and data is not None and scores[cut] < DOUBTFUL:
             # The best break lies off a bend, where the gap flatters it. Let the knot move too.
-            extra = (
-                min(extra, with_moved_knot(data, *layout.cuts[cut : cut + 3], bend)) - BEND_DOUBT
-            )
+            start, knot, end = layout.cuts[cut : cut + 3]
+            extra = min(extra, with_moved_knot(data, start, knot, end, int(bend))) - BEND_DOUBT
         is_jump[cut] = extra > bar
     return is_jump, seams
 

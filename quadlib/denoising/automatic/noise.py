@@ -46,7 +46,7 @@ class Noise:
     def local(self, record: Record) -> Floats:
         """The size at each sample, apart from its branch's factor."""
         if self.profile is None:
-            return np.full(record.size, self.size) * record.spread
+            return np.full(record.size, self.size * record.spread)
         return np.repeat(self.size * self.profile, BLOCK)[: record.size] * record.spread
 
     def sizes(self, record: Record, cuts: Integers, labels: Integers) -> Floats:
@@ -114,7 +114,10 @@ def _lively(record: Record, values: Floats) -> Floats:
 
 def _fit_sizes(record: Record, residual: Floats, cuts: Integers, labels: Integers) -> Noise:
     """Relative sizes, from differences: those are blind to a poor fit and to slow wander."""
-    steps = np.abs(np.diff(residual, prepend=residual[0])) / record.spread
+    steps = np.zeros(record.size)
+    np.subtract(residual[1:], residual[:-1], out=steps[1:])
+    np.abs(steps, out=steps)
+    steps /= record.spread
     typical = robust_scale(_lively(record, steps)) / 2**0.5
     if typical <= record.floor:
         return Noise(1.0)
@@ -167,9 +170,12 @@ def _profile(record: Record, steps: Floats, typical: float) -> tuple[Floats | No
 
 
 def _is_level(values: Floats, price: float) -> bool:
-    """A quick look for any stretch, of any octave of length, whose mean is worth a cut."""
+    """A quick look for a stretch whose mean is worth its cuts: one at an end, two elsewhere."""
     running, widths = np.r_[0, np.cumsum(values)], 2 ** np.arange(values.size.bit_length())
-    return all(np.abs(running[w:] - running[:-w]).max() ** 2 < 0.7 * price * w for w in widths)
+    before = np.arange(1, values.size)
+    at_ends = running[1:-1] ** 2 * (1 / before + 1 / before[::-1])
+    inside = max(np.abs(running[w:] - running[:-w]).max() ** 2 / w for w in widths)
+    return bool(at_ends.max() < 0.9 * price and inside < 1.3 * price)
 
 
 def _autoregression(values: Floats, count: int) -> tuple[Floats, float]:

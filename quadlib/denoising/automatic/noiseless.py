@@ -1,5 +1,7 @@
 """Samples without noise. Every gap would be significant, so they are followed, not searched."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
@@ -35,7 +37,7 @@ def follow(record: Record) -> Findings:
     x, jump_sizes = record.x, _jump_sizes(record.x, record.y)
     data = Weighted(x, record.y, np.full(x.size, (TOLERANCE / 10) ** -2))
     cuts = np.r_[0, np.flatnonzero(jump_sizes) + 1, x.size]
-    waiting, pieces = list(zip(cuts[:-1], cuts[1:], strict=True)), {}
+    waiting, pieces = list(pairwise(cuts)), {}
     while waiting:
         start, end = waiting.pop()
         curve = fit_curve(data, np.array([[start, end]]), 0, count=x.size * 8)

@@ -12,12 +12,13 @@ from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout, fit_curve
 
 BINS = 8  # that stand in for a straight piece
 LATER = 8  # groups, in order of their start, among which a partner is sought
+MANY = 100  # with more groups, one partner each keeps the rounds going
 ALL_PAIRS = 12  # up to this many groups, every pair is tried
 
 
 class _Group(NamedTuple):
     pieces: Integers
-    count: int
+    samples: int
     curve: Curve
     serial: int
 
@@ -47,7 +48,7 @@ def pool(hypothesis: Hypothesis, levels: int | None = None, *, twins: bool = Fal
             key = a.serial, b.serial
             offers[key] = tried.get(key) or _join(binned, runs, a, b, serial, twins)
         tried, alive = offers, {group.serial: group for group in groups}
-        ranked = sorted(offers.items(), key=lambda offer: round(offer[1][0], 6))
+        ranked = sorted(offers.items(), key=lambda offer: offer[1][0] // 1e-6)
         for rank, (key, (change, joined)) in enumerate(ranked):
             forced = levels is not None and rank <= len(groups) // (2 * ALL_PAIRS)
             if (change < 0 or forced) and len(alive) > (levels or 1) and set(key) <= alive.keys():
@@ -88,7 +89,7 @@ def _binned(hypothesis: Hypothesis, data: Weighted) -> tuple[Weighted, Integers]
 
 
 def _likely_pairs(groups: list[_Group]) -> list[tuple[_Group, _Group]]:
-    """For each group, the next in level, and the two soon after it that continue it best."""
+    """For each group, the next in level, and those soon after it that continue it best."""
     if len(groups) <= ALL_PAIRS:
         return list(combinations(groups, 2))
     curves = [group.curve for group in groups]
@@ -96,11 +97,9 @@ def _likely_pairs(groups: list[_Group]) -> list[tuple[_Group, _Group]]:
     own = np.arange(len(groups))[:, None]
     later = np.minimum(own + np.arange(1, LATER + 1), len(groups) - 1)
     mismatch = np.minimum(np.abs(first[later] - last[own]), np.abs(mean[later] - mean[own]))
-    best = np.take_along_axis(later, np.argsort(mismatch, axis=1, kind="stable")[:, :2], axis=1)
-    by_level = np.argsort(mean, kind="stable")
-    pairs = np.vstack(
-        [np.c_[own, best[:, 0]], np.c_[own, best[:, 1]], np.c_[by_level[:-1], by_level[1:]]]
-    )
+    ranks = np.argsort(mismatch, axis=1, kind="stable")[:, : 1 if len(groups) > MANY else 2]
+    best, by_level = np.take_along_axis(later, ranks, axis=1), np.argsort(mean, kind="stable")
+    pairs = np.vstack([*(np.c_[own, each] for each in best.T), np.c_[by_level[:-1], by_level[1:]]])
     return [(groups[a], groups[b]) for a, b in np.unique(np.sort(pairs), axis=0).tolist() if a != b]
 
 
@@ -108,7 +107,7 @@ def _join(
     data: Weighted, runs: Integers, a: _Group, b: _Group, serial: int, twins: bool
 ) -> tuple[float, _Group]:
     """The change in description length if two groups become one, and that group."""
-    pieces, count = np.sort(np.concatenate([a.pieces, b.pieces])), a.count + b.count
+    pieces, count = np.sort(np.concatenate([a.pieces, b.pieces])), a.samples + b.samples
     curve = fit_curve(data, runs[pieces], max(a.curve.degree, b.curve.degree), count)
     # The index no longer has to tell the two apart. Without this saving, visits that were paired
     # for their like noise would stay apart as bands of one level.

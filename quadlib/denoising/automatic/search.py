@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from quadlib.denoising.automatic.denoise import Report
-from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout, shortest
+from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout, fit_curves, judge, shortest
 from quadlib.denoising.automatic.pooling import pool
 from quadlib.denoising.automatic.reassigning import MOST_BRANCHES, alternate, grow, prune, reassign
 from quadlib.denoising.automatic.record import LONG, Record
 from quadlib.denoising.automatic.segmenting import segment
+from quadlib.denoising.automatic.shrinking import Drift, parallel
 
 MARGIN = 8.0  # by which shared branches must beat separate pieces; chance alone gives less
 HOPELESS = 4  # further gains like the last, beyond which a rival is out of reach
@@ -30,6 +31,8 @@ def explain(record: Record, levels: int | None, report: Report) -> Hypothesis:
         for start in [single] if len(pooled.curves) == 1 else [single, pooled]:
             grown = _grow_while_better(start, best)
             best = grown if _displaces(grown, best) else best
+    if len(best.curves) > 2 and (drift := parallel(best)):
+        best = _pooled_along(drift, best)
     report(0.85, "finishing")
     if levels is not None:
         return _with_levels(levels, best, single)
@@ -42,6 +45,23 @@ def explain(record: Record, levels: int | None, report: Report) -> Hypothesis:
         trusting = replace(best, noise=replace(best.noise, dof=math.inf))
         best = reassign(trusting, np.arange(len(best.curves)))
     return best
+
+
+def _pooled_along(drift: Drift, old: Hypothesis) -> Hypothesis:
+    """Pool again with the common drift taken out, which lets far-apart visits see each other."""
+    record, layout = old.record, old.layout
+    shapes = [curve._replace(series=np.r_[0.0, curve.series[1:]]) for curve in drift.curves]
+    level = replace(record, y=replace(old, curves=shapes).residual())
+    start = replace(old, curves=drift.curves)
+    data = start.weighted()._replace(y=level.y)
+    layout = pool(judge(level, layout, fit_curves(data, layout, [0] * len(shapes)))).layout
+    if layout.visits.size == len(shapes):
+        return old
+    curves = fit_curves(start.weighted(), layout, [shapes[0].degree] * layout.visits.size)
+    new = _settle(judge(record, layout, curves))
+    shared = parallel(new)
+    gain = old.length - drift.saving - new.length + (shared.saving if shared else 0)
+    return new if gain > MARGIN + len(old.curves) - len(new.curves) else old
 
 
 def _is_fragmented(hypothesis: Hypothesis) -> bool:

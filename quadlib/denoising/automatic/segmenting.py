@@ -12,6 +12,7 @@ from quadlib.denoising.automatic.curves import Curve, Weighted, fit_curve
 from quadlib.denoising.automatic.hypothesis import (
     Hypothesis,
     Layout,
+    bend_rebate,
     fit_curves,
     judge,
     shortest,
@@ -58,13 +59,14 @@ def segment(record: Record) -> tuple[Hypothesis, Hypothesis]:
     whole = Layout(np.array([0, record.size]), np.array([0]))
     data = Weighted(record.x, record.y, trust / record.spread**2 / np.var(record.y))
     single = judge(record, whole, fit_curves(data, whole, [DEGREE]))
-    single = shortest(single, single.moved(whole, whole.labels))
+    if record.size <= LONG or not best.noise.is_plain or best.layout.labels.size == 1:
+        single = shortest(single, single.moved(whole, whole.labels))
     best = shortest(single, polish(best))
     # A long memory can mimic a wavy curve in white noise, at little cost. Then the curve is meant.
-    mimics = (
-        best.noise.memory.size >= 3 and best.noise.innovation < 0.8 and not first.noise.memory.size
-    )
-    if mimics and first.length < best.length + SMOOTH_ALLOWANCE * record.size:
+    memory = best.noise.memory
+    mimics = memory.size >= 3 and memory[0] < 0.8 * memory.sum() and best.noise.innovation < 0.8
+    near = first.length < best.length + SMOOTH_ALLOWANCE * record.size
+    if mimics and near and not first.noise.memory.size:
         best = polish(first)
     return best, single
 
@@ -99,6 +101,7 @@ def _merged(record: Record, data: Weighted, cuts: Integers, hints: Sequence[int]
         start: fit_curve(data, np.array([[start, end]]), hint)
         for (start, end), hint in zip(ends.items(), hints, strict=True)
     }
+    rebate = bend_rebate(list(curves.values()))
     offers: list[tuple[float, int, int, int, Curve]] = []
 
     def offer(cut: int) -> None:
@@ -113,7 +116,10 @@ def _merged(record: Record, data: Weighted, cuts: Integers, hints: Sequence[int]
             joined = fit_curve(
                 data, np.array([[starts[cut], ends[cut]]]), left.degree + right.degree + 1
             )
-            if (change := joined.cost - left.cost - right.cost - price) < 0:
+            bends = (joined.degree > 0) - (left.degree > 0) - (right.degree > 0)
+            if (
+                change := joined.cost - left.cost - right.cost - price - rebate * max(bends, 0)
+            ) < 0:
                 heapq.heappush(offers, (change, starts[cut], cut, ends[cut], joined))
 
     for cut in list(ends):

@@ -1,7 +1,8 @@
-"""Last gains in accuracy, once the index is settled: a shape shared by all, and averaged degrees."""
+"""Last gains in accuracy once the index is settled: a shared drift, and averaged degrees."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -15,7 +16,7 @@ NEGLIGIBLE = 0.05  # the chance below which a further term is not worth storing
 
 
 def rechosen(curves: Sequence[Curve]) -> list[Curve]:
-    """Choose each degree again, at a price for bending that reflects how many of the others bend."""
+    """Choose each degree again, at a price for bending set by how many of the others bend."""
     bent, chosen = sum(curve.degree > 0 for curve in curves), []
     for curve in curves:
         others = bent - (curve.degree > 0)
@@ -35,7 +36,12 @@ def averaged(curve: Curve) -> Curve:
     return curve.with_components(kept * curve.components[: kept.size])
 
 
-def parallel(hypothesis: Hypothesis) -> list[Curve] | None:
+class Drift(NamedTuple):
+    curves: list[Curve]  # which differ only in their first coefficient
+    saving: float  # in description length
+
+
+def parallel(hypothesis: Hypothesis) -> Drift | None:
     """The branches as one drift plus a level each, if that is the shorter description."""
     curves, layout = hypothesis.curves, hypothesis.layout
     limit = min(
@@ -43,7 +49,7 @@ def parallel(hypothesis: Hypothesis) -> list[Curve] | None:
     )
     if len(curves) == 1 or limit <= LOOK_AHEAD:
         return None
-    data, k = hypothesis.weighted(), np.arange(1, limit + 1)
+    data, k = hypothesis.weighted(), np.arange(1, int(limit) + 1, dtype=np.intp)
     low, high = data.x[0], data.x[-1]
     gram, along, cost, means = np.zeros((limit, limit)), np.zeros(limit), 0.0, []
     for curve, runs in zip(curves, layout.runs(), strict=True):
@@ -62,15 +68,17 @@ def parallel(hypothesis: Hypothesis) -> list[Curve] | None:
     components = scipy.linalg.solve_triangular(factor[:size, :size], along[:size], lower=True)
     changes = [term_price(degree + 1, z**2) - z**2 for degree, z in enumerate(components)]
     costs = cost + np.cumsum([0.0, *changes])
-    if costs.argmin() == 0 or costs.min() >= sum(curve.cost for curve in curves):
+    saving = sum(curve.cost for curve in curves) - costs.min()
+    if costs.argmin() == 0 or saving <= 0:
         return None
     kept = _shares(costs)[1:]
     size = kept.size
     drift = scipy.linalg.solve_triangular(factor[:size, :size].T, kept * components[:size])
-    return [
+    shifted = [
         curve._replace(low=low, high=high, series=np.r_[level - mean[:size] @ drift, drift])
         for curve, (level, mean) in zip(curves, means, strict=True)
     ]
+    return Drift(shifted, saving)
 
 
 def _shares(costs: Floats) -> Floats:

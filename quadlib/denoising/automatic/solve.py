@@ -134,7 +134,7 @@ def _relation(curve: Curve, domain: Interval, x_frame: Interval, y_frame: Interv
         t = np.cos(np.pi * (np.arange(series.size) + 0.5) / series.size)
         x = (from_unit(t, (domain[0] - x_frame[0], domain[1] - x_frame[0]))) / x_frame[1]
         values = chebval((2 * x - curve.low - curve.high) / (curve.high - curve.low), series)
-        series = legfit(t, values, curve.degree)
+        series = np.asarray(legfit(t, values, curve.degree), dtype=float)
     series = series * y_frame[1]
     series[0] += y_frame[0]
     return Relation.polynomial(series, domain)

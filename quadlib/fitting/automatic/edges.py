@@ -21,8 +21,9 @@ def find_edges(probe: Probe, max_evaluations: int) -> tuple[Floats, Survey]:
     panels = survey(probe, edges, max_evaluations)
     # One edge may hide another, so look again at the pieces between them.
     for _ in range(ROUNDS):
-        found = _singular_points(probe, panels.suspects, edges) if panels.resolved.all() else []
-        if not len(found):
+        if not panels.resolved.all():
+            break
+        if not (found := _singular_points(probe, panels.suspects, edges)).size:
             break
         refined = np.union1d(edges, found)
         refined_panels = survey(probe, refined, max_evaluations)

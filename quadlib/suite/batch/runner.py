@@ -1,4 +1,4 @@
-"""Run jobs into a folder, with a receipt for each, so that a second run redoes only what it must."""
+"""Run jobs into a folder, with receipts by which a second run redoes only what it must."""
 
 import hashlib
 import json
@@ -34,7 +34,8 @@ def run(
     def finish(name: str, outcome: Outcome, state: str) -> None:
         outcomes[name] = Outcome(facts=outcome.facts, error=outcome.error)
         _progress(
-            f"[{len(outcomes)}/{len(jobs)}] {printable(name)}: {'failed' if outcome.error else state}"
+            f"[{len(outcomes)}/{len(jobs)}] {printable(name)}: "
+            f"{'failed' if outcome.error else state}"
         )
 
     def tasks() -> Iterator[executors.Task]:

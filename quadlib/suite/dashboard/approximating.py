@@ -12,6 +12,7 @@ import param
 import quadlib as ql
 from quadlib import examples
 from quadlib.core import display
+from quadlib.core.checks import Interval, collected_warnings, warn
 from quadlib.core.index import IndexFunction
 from quadlib.core.relation import Relation
 from quadlib.suite import formula, measuring, plots
@@ -20,6 +21,7 @@ from quadlib.suite.dashboard.live import LivePlot
 from quadlib.suite.dashboard.view import View
 
 PRESETS = examples.FUNCTIONS | examples.HARDER
+DIGITS = 2, 14
 OWN = "your formula"
 MOST_EVALUATIONS = 600_000  # keeps one visitor's formula from holding the server for long
 # For each method: the settings that it reads.
@@ -54,15 +56,15 @@ class Approximate(View):
     formula = param.String(examples.one_jump.formula, label="f(x)")
     low = param.String("-pi", label="From")
     high = param.String("pi", label="To")
-    method = param.Selector(default="least squares", objects=list(METHODS), label="Method")
-    digits = param.Integer(8, bounds=(2, 14), label="Digits of accuracy")
+    method: Any = param.Selector(default="least squares", objects=list(METHODS), label="Method")
+    digits = param.Integer(8, bounds=DIGITS, label="Digits of accuracy")
     degree = param.Integer(2, bounds=(0, 4), label="Degree in f")
     n0 = param.Integer(4, bounds=(0, 80), label="N0, for the constant term")
     n1 = param.Integer(4, bounds=(0, 30), label="N1, for lower powers of f")
     n2 = param.Integer(0, bounds=(0, 30), label="N2, for the top power")
     reweight = param.Boolean(False, label="Minimise the error in f")
     size = param.Integer(20, bounds=(1, 60), label="Coefficients")
-    step = param.Selector(default=1, objects=[1, 3, 5], label="Terms a step")
+    step: Any = param.Selector(default=1, objects=[1, 3, 5], label="Terms a step")
 
     def build(self) -> Any:
         slider, widgets = pn.widgets.IntSlider, pn.widgets
@@ -102,7 +104,10 @@ class Approximate(View):
             (formula.number(settings.low), formula.number(settings.high)),
         )
         name, options = _call(settings)
-        model = getattr(ql, name)(parsed, domain=domain, **options)
+        build = _preset_model if _is_preset(settings.formula, domain) else _model
+        model, warnings = build(settings.formula, domain, name, **options)
+        for message in warnings:
+            warn(message)
         f = examples.Example(parsed, settings.formula, domain)
         code = [
             "import numpy as np",
@@ -134,7 +139,7 @@ class Approximate(View):
         self.code.object = parts.code(found.code)
 
     async def follow_up(self, settings: SimpleNamespace, found: Found) -> None:
-        rivals = _preset_rivals if self._preset.value != OWN else _rivals
+        rivals = _preset_rivals if _is_preset(settings.formula, found.f.domain) else _rivals
         errors = await self.work(rivals, settings.formula, found.f.domain)
         own = found.model.size, found.error
         plot = plots.convergence(errors, "Convergence of the methods", height=270, mark=own)
@@ -180,15 +185,31 @@ def _call(settings: SimpleNamespace) -> tuple[str, dict[str, Any]]:
     return "fit", {"degrees": degrees, "reweight": settings.reweight}
 
 
-def _rivals(text: str, domain: tuple[float, float]) -> pd.DataFrame:
+def _is_preset(text: str, domain: Interval) -> bool:
+    return any((f.formula, f.domain) == (text, domain) for f in PRESETS.values())
+
+
+def _model(
+    text: str, domain: Interval, method: str, **options: Any
+) -> tuple[ql.Representation, tuple[str, ...]]:
+    with collected_warnings() as warnings:
+        return getattr(ql, method)(formula.parse(text), domain=domain, **options), tuple(warnings)
+
+
+def _rivals(text: str, domain: Interval) -> pd.DataFrame:
     f = examples.Example(formula.parse(text), text, domain)
     return measuring.convergence(f, RIVALS, (2, 8, 14, 20, 26, 32, 44))
 
 
-# Only the presets' curves are kept: they are the same for every visitor.
-_preset_rivals = lru_cache(maxsize=len(PRESETS) + 4)(_rivals)
+# Only results for the presets are kept: they are the same for everyone, and hold no one's input.
+_preset_model = lru_cache(maxsize=1000)(_model)
+_preset_rivals = lru_cache(maxsize=len(PRESETS))(_rivals)
 
 
 def warm_up() -> None:
+    """Compute what is slow for the paper's functions ahead of the first visitor."""
     for f in examples.FUNCTIONS.values():
         _preset_rivals(f.formula, f.domain)
+    for digits in range(DIGITS[0], DIGITS[1] + 1):
+        name, options = _call(SimpleNamespace(method="automatic", digits=digits, degree=None))
+        _preset_model(examples.sigmoid.formula, examples.sigmoid.domain, name, **options)

@@ -19,7 +19,9 @@ Found = tuple[examples.Draw, dict[str, ql.Denoised]]
 class Denoise(View):
     title, key = "Denoise", "denoise"
 
-    case = param.Selector(default="3: known variance", objects=list(examples.CASES), label="Case")
+    case: Any = param.Selector(
+        default="3: known variance", objects=list(examples.CASES), label="Case"
+    )
     noise = param.Number(150.0, bounds=(0, 20_000), label="Noise σ")
     seed = param.Integer(0, bounds=(0, 999_999), label="Seed")
     neighbours = param.Integer(40, bounds=(0, 120), label="Neighbours k")
@@ -37,7 +39,9 @@ class Denoise(View):
             self.widget("seed", pn.widgets.IntInput),
             parts.pane(
                 parts.text(
-                    "The truth is a step from 25 to 255. With k = 0 there is no vote. The automatic method is told nothing. Change the seed to see how much one draw differs from the next."
+                    "The truth is a step from 25 to 255. With k = 0 there is no vote. "
+                    "The automatic method is told nothing. Change the seed to see how "
+                    "much one draw differs from the next."
                 )
             ),
         ]

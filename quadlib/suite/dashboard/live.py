@@ -13,7 +13,7 @@ PADDING = 0.06  # of an axis's range
 
 
 class LivePlot:
-    """`template`, if given, has every layer that later frames may have. By default the first has."""
+    """`template` has every layer that later frames may have; by default the first frame does."""
 
     def __init__(self, height: int, template: Frame | None = None) -> None:
         self.pane = pn.pane.Bokeh(sizing_mode="stretch_width", min_height=height, margin=(2, 10))

@@ -19,7 +19,7 @@ HEADER = (
     '<b style="font-size:20px;margin-right:16px">quadlib</b>'
     "Functions with jumps, as smooth branches and an index</div>"
 )
-TABS = ".bk-tab { padding: 9px 18px; font-size: 15px; } .bk-tab.bk-active { font-weight: 600; color: #1f5fbf; }"
+TABS = ".bk-tab { padding: 9px 18px; font-size: 15px; } .bk-tab.bk-active { color: #1f5fbf; }"
 FONT = {
     "--bokeh-base-font": 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif',
     "color": "#222a35",

@@ -9,25 +9,7 @@ import panel as pn
 
 from quadlib.suite.reports import pages
 
-STYLE = (
-    pages.render("tables.css")
-    + """
-:host { font-size: 14px; }
-.message { padding: .6rem .9rem; border-radius: 6px; margin-bottom: .4rem; overflow-wrap: anywhere; }
-.message.error { background: #fbe3e0; color: #9c2a1c; }
-.message.warning { background: #fdf0d2; color: #6b4b00; }
-.figures { display: flex; flex-wrap: wrap; gap: .5rem; }
-.figures div { background: #f3f6fa; border-radius: 6px; padding: .35rem .8rem; color: #5b6675; font-size: 12px; }
-.figures b { display: block; color: #222a35; font-size: 17px; overflow-wrap: anywhere; }
-.heading { font-weight: 600; margin: .7rem 0 .3rem; }
-.soft { color: #5b6675; font-size: 12.5px; }
-.scroll { overflow: auto; max-height: 270px; }
-.scroll table { margin: 0; white-space: nowrap; }
-.scroll th { position: sticky; top: 0; background: #fff; }
-.equation { font: 16px/1.7 Georgia, "DejaVu Serif", serif; }
-pre { background: #f3f6fa; border-radius: 6px; padding: .7rem .9rem; margin: 0; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 12.5px; }
-"""
-)
+STYLE = pages.render("dashboard.css")
 
 
 def pane(html: str = "", name: str = "") -> pn.pane.HTML:

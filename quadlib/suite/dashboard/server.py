@@ -31,7 +31,7 @@ def serve(address: str, port: int, *, browser: bool) -> None:
             address=address,
             port=port,
             title="quadlib",
-            # Only our own pages may open a session; another site's page in the same browser may not.
+            # Only our own page may connect, not another site's in the same browser.
             websocket_origin=[f"{name}:{port}" for name in names],
             start=False,
             show=False,
@@ -72,5 +72,5 @@ def _own_names() -> list[str]:
 
 def _warm_up() -> None:
     """Compile and compute ahead of the first visitor."""
-    approximating.warm_up()
     ql.denoise(np.arange(400) // 50 % 2 + np.random.default_rng(0).normal(0, 0.2, 400))
+    approximating.warm_up()

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -40,7 +40,7 @@ def kind(cell: str) -> str:
     return "date" if _DATE.fullmatch(cell) else "time" if _TIME.fullmatch(cell) else "text"
 
 
-def column_kind(cells: Sequence[str]) -> str:
+def column_kind(cells: Iterable[str]) -> str:
     """The commonest kind among the first cells that are not missing."""
     kinds = list(islice((found for found in map(kind, cells) if found != "missing"), 200))
     return max(sorted(set(kinds)), key=kinds.count, default="missing")

@@ -181,7 +181,7 @@ def _is_numbering(row: list[str]) -> bool:
 
 
 def _is_damaged(cells: list[str]) -> bool:
-    """Whether a row just above the data is a mistyped one of them: it must not pass for a header."""
+    """Whether a row just above the data is a mistyped one, which must not pass for a header."""
     if re.fullmatch(r"[-+]?[\d.,]+\S?[\d.,]*|#[A-Z/0]+[!?]", cells[0]):
         return True
     values = [cell for cell in cells if kind(cell) == "number"]
@@ -190,7 +190,7 @@ def _is_damaged(cells: list[str]) -> bool:
 
 def _last_comment(text: str) -> list[str]:
     """The comment just above the data, which is where numpy.savetxt puts a header."""
-    comments = re.match(r"(?:[ \t]*(?:[#%][^\n]*)?\n)*", text)
+    comments = re.match(r"(?:[ \t]*(?:(?:#(?![A-Z/0]+[!?]|N/A)|%)[^\n]*)?\n)*", text)
     return [
         line.lstrip("#% \t")
         for line in (comments[0] if comments else "").split("\n")

@@ -72,7 +72,8 @@ def refuse_clashes(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
     for path in outputs:
         if (identity := _identity(path)) in seen:
             raise ValueError(
-                f"writing {printable(str(path))} would overwrite {seen[identity]}; choose another name"
+                f"writing {printable(str(path))} would overwrite {seen[identity]}; "
+                "choose another name"
             )
         seen[identity] = "another output"
 

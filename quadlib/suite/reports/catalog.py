@@ -98,7 +98,8 @@ def find(name: str) -> Notebook:
     if len(matches) != 1:
         names = ", ".join(each.name for each in matches or notebooks)
         raise ValueError(
-            f"{name!r} names {'several notebooks' if matches else 'no notebook'}; choose from {names}"
+            f"{name!r} names {'several notebooks' if matches else 'no notebook'}; "
+            f"choose from {names}"
         )
     return matches[0]
 

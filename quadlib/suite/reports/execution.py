@@ -69,7 +69,8 @@ def run_notebook(
             )
         except papermill.PapermillExecutionError as failed:
             first_line = next(iter(failed.source.strip().splitlines()), "")
-            error = f"cell In [{failed.exec_count}] ({first_line}) raised {failed.ename}: {failed.evalue}"
+            error = f"cell In [{failed.exec_count}] ({first_line}) raised "
+            error += f"{failed.ename}: {failed.evalue}"
         document = nbformat.read(executed, 4)
     facts = {
         "title": notebook.title,
@@ -90,7 +91,7 @@ def _kernel_manager(work: Path, show: str) -> type:
     from jupyter_client.manager import AsyncKernelManager
 
     class OwnKernel(AsyncKernelManager):
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # With no folders to search, a user's own "python3" kernel cannot take this one's place.
             self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
             if os.name == "posix":  # kernels that start together would race for TCP ports

@@ -1,0 +1,191 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+import quadlib as ql
+from quadlib import examples
+from quadlib.denoising.automatic.curves import Table, Weighted, fit_curve
+from quadlib.denoising.automatic.viterbi import viterbi
+from quadlib.examples import correlated_noise
+from quadlib.suite import measuring
+
+N = 2000
+T = np.linspace(-1, 1, N)
+CUTS = [230, 500, 640, 1000, 1350, 1500, 1800]
+STATE = np.searchsorted(CUTS, np.arange(N), side="right") % 2
+
+
+def places(result):
+    return result.jumps["place"].to_numpy() + 0.5
+
+
+def spikes(rng):
+    return rng.normal(0, 0.15, N) + (rng.random(N) < 0.02) * rng.choice([-3, 3], N)
+
+
+NOISES = {
+    "white": lambda rng: rng.normal(0, 0.25, N),
+    "correlated": lambda rng: 0.25 * correlated_noise(rng, N, 0.6),
+    "low-pass": lambda rng: np.convolve(rng.normal(0, 0.07, N), np.hanning(13), "same"),
+    "by level": lambda rng: rng.normal(0, 0.05 + 0.3 * STATE),
+    "by stretch": lambda rng: rng.normal(0, np.where(abs(T) < 0.2, 0.35, 0.05)),
+    "heavy tails": lambda rng: 0.1 * rng.standard_t(2, N),
+    "outliers": spikes,
+    "quantised": lambda rng: np.round(3 * rng.normal(0.1, 0.12, N)) / 3,
+    "one flat stretch": lambda rng: rng.normal(0, 0.2, N) * (abs(T + 0.2) > 0.15),
+}
+
+
+@pytest.mark.parametrize("noise", NOISES)
+def test_two_levels_under_each_kind_of_noise(noise):
+    results = [ql.denoise(STATE + NOISES[noise](np.random.default_rng(seed))) for seed in range(8)]
+    right = [places(each).size == 7 and abs(places(each) - CUTS).max() <= 5 for each in results]
+    assert sum(right) >= 7
+
+
+def test_drifting_levels_pool_their_visits_and_beat_the_tuned_peers():
+    draws = [examples.SIGNALS["drifting levels"](seed) for seed in range(6)]
+    results = [ql.denoise(draw.y) for draw in draws]
+    ours = np.mean([draw.rmse(each.values) for draw, each in zip(draws, results, strict=True)])
+    assert ours < 0.7 * min(measuring.tuned_rmse(draws, *peer) for peer in measuring.PEERS.values())
+    assert np.median([each.representation.degree for each in results]) == 2
+
+
+def test_pieces_with_levels_of_their_own_keep_them(rng):
+    truth = np.array([0, 3, -2, 5, 1, 8, -4, 6.5])[
+        np.searchsorted(CUTS, np.arange(N), side="right")
+    ]
+    result = ql.denoise(rng.normal(truth, 0.3))
+    assert (places(result).tolist(), result.representation.degree) == (CUTS, 8)
+    assert abs(result.values - truth).max() < 0.1
+
+
+def test_brief_visits_are_found_under_hum(rng):
+    time = np.arange(12_000)
+    state = (np.cumsum(rng.random(time.size) < 0.2) % 2) * (time // 1000 % 4 == 1)
+    result = ql.denoise(rng.normal(state + 0.4 * np.sin(time / 30), 0.25))
+    assert np.mean((result.values > 0.5) != state) < 0.015
+
+
+def test_an_edge_that_a_filter_has_smeared_is_one_jump(rng):
+    smeared = lfilter(np.hanning(11) / np.hanning(11).sum(), 1, rng.normal(STATE, 0.25))
+    np.testing.assert_allclose(places(ql.denoise(smeared)), np.add(CUTS, 5), atol=3)
+
+
+@pytest.mark.parametrize("lag_one", [0, 0.6])
+def test_pure_noise_rarely_gives_a_jump(lag_one, rng):
+    assert (
+        sum(len(ql.denoise(correlated_noise(rng, 500, lag_one)).jumps) > 0 for _ in range(100)) <= 5
+    )
+
+
+@pytest.mark.parametrize("curve", [np.sin(4 * T), abs(T - 0.2), np.exp(-50 * T**2), np.sin(60 * T)])
+def test_a_continuous_curve_is_followed_without_jumps(curve, rng):
+    results = [ql.denoise(rng.normal(curve, 0.2)) for _ in range(10)]
+    assert sum(len(each.jumps) > 0 for each in results) <= 1
+    assert max(np.std(each.values - curve) for each in results) < 0.07
+
+
+@pytest.mark.parametrize(("lag_one", "drift"), [(0, 0), (0.6, 0), (0, 1)])
+def test_the_intervals_cover_and_are_not_idle(lag_one, drift, rng):
+    truth = (2 * (T > 0.3) + drift * np.sin(3 * T))[::4]
+    tables = [
+        ql.denoise(truth + 0.5 * correlated_noise(rng, 500, lag_one)).jumps for _ in range(100)
+    ]
+    place, place_error, size, size_error = np.array([t.loc[t["size"].idxmax()] for t in tables]).T
+    assert np.sum(abs(size - 2) <= 1.96 * size_error) >= 90
+    assert np.sum(abs(place - 324.5) <= 1.96 * place_error) >= 90
+    assert size_error.mean() < 2.2 * size.std()
+
+
+def test_the_nile_drops_once():
+    result = ql.denoise(flow := ql.read_signal(examples.nile_path()))
+    assert result.jumps["place"].tolist() == [1898.5]
+    assert result.jumps["size"][0] == pytest.approx(flow.loc[1899:].mean() - flow.loc[:1898].mean())
+    assert result.segments.to_numpy().tolist() == [[1, 1871, 27.5], [0, 1898.5, 71.5]]
+    assert [layer.label for layer in next(iter(result.plot()))] == ["observed", "denoised", "jump"]
+
+
+@given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=60))
+def test_any_short_input_gives_finite_values(y):
+    result = ql.denoise(y)
+    assert np.isfinite([*result.values, result.sigma]).all()
+    assert len(result.jumps) < len(y)
+
+
+def test_eight_samples_with_an_obvious_step():
+    assert places(ql.denoise([0.1, -0.2, 0, 0.1, 5, 5.2, 4.9, 5])).tolist() == [4]
+
+
+@pytest.mark.parametrize(
+    ("y", "cuts"),
+    [
+        (np.repeat([500, 1100], [22, 13]), [22]),
+        (np.full(9, 0.1), []),
+        (np.arange(300) % 100, [100, 200]),
+        (np.sin(9 * T) + STATE, CUTS),
+        (abs(T - 0.1234), []),
+    ],
+)
+def test_data_without_noise_come_back_unchanged(y, cuts):
+    result = ql.denoise(y)
+    assert places(result).tolist() == cuts
+    np.testing.assert_allclose(
+        result.values, y, rtol=0, atol=0 if len(y) < 50 else 1e-5 * np.ptp(y)
+    )
+
+
+def test_the_overrides(rng):
+    y = rng.normal(np.repeat([0, 3, 0, 6, 3, 6], 200), 0.5)
+    assert [ql.denoise(y, levels=k).representation.degree for k in (None, 1, 2, 3)] == [3, 1, 2, 3]
+    assert (ql.denoise(y, sigma=0.6).sigma, len(ql.denoise(y, sigma=0.6).jumps)) == (0.6, 5)
+    assert ql.denoise(y, sigma=50).jumps.empty
+    with pytest.warns(ql.QuadlibWarning, match="support only 1"):
+        ql.denoise(np.ones(50), levels=3)
+    faint = [rng.normal(0.25 * (T > 0), 1) for _ in range(20)]
+    found = [sum(len(ql.denoise(each, sensitivity=s).jumps) for each in faint) for s in (0.3, 1, 4)]
+    assert found[0] < found[1] < found[2]
+
+
+def test_progress_is_reported_in_order(rng, capsys):
+    shares = []
+    ql.denoise(rng.normal(STATE, 0.2), progress=lambda share, stage: shares.append(share))
+    assert shares == sorted(shares)
+    assert shares[-1] == 1
+    ql.denoise(rng.normal(STATE, 0.2), progress=True)
+    assert "segmenting" in capsys.readouterr().err
+
+
+def test_a_curve_is_the_weighted_least_squares_fit_of_its_runs(rng):
+    y, weights = rng.normal(np.exp(2 * T), 0.01), rng.uniform(0.5e4, 2e4, N)
+    curve, used = (
+        fit_curve(Weighted(T, y, weights), np.array([[0, 900], [1100, N]]), 0),
+        np.r_[0:900, 1100:N],
+    )
+    expected = np.polynomial.chebyshev.chebfit(
+        T[used], y[used], curve.degree, w=np.sqrt(weights[used])
+    )
+    assert 5 <= curve.degree <= 8
+    np.testing.assert_allclose(curve.series, expected, atol=1e-10)
+
+
+@given(st.integers(0, 1000))
+def test_viterbi_finds_the_cheapest_of_all_paths(seed):
+    rng = np.random.default_rng(seed)
+    y, levels, prices = rng.normal(size=6), rng.normal(size=3), rng.uniform(0, 2, (3, 3))
+    table = Table(levels[:, None].copy(), np.ones(3, dtype=int), np.zeros(3), np.ones(3))
+
+    def cost(path):
+        path = np.array(path)
+        return (
+            np.sum((y - levels[path]) ** 2)
+            + prices[:, path[0]].min()
+            + prices[path[:-1], path[1:]].sum()
+        )
+
+    found = viterbi(T[:6], y, np.ones(6), table, np.ones(3), np.empty(0), np.inf, prices)
+    assert cost(found) == pytest.approx(min(map(cost, itertools.product(range(3), repeat=6))))

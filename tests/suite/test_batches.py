@@ -1,0 +1,131 @@
+import os
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pandas as pd
+
+from quadlib import examples
+from quadlib.suite.batch import runner
+from quadlib.suite.batch.jobs import Job, Outcome
+from quadlib.suite.cli import main
+from tests import support
+
+
+def write_signals(folder, count):
+    folder.mkdir(exist_ok=True)
+    for seed in range(count):
+        pd.Series(examples.SIGNALS["outliers"](seed).y, name="y").to_csv(
+            folder / f"{seed}.csv", index=False
+        )
+    return [str(folder / f"{seed}.csv") for seed in range(count)]
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("*.csv")}
+
+
+def test_many_files_go_on_past_a_failure_and_redo_only_what_changed(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = [*write_signals(tmp_path / "a", 3), *write_signals(tmp_path / "b", 1), "=bad.csv"]
+    (tmp_path / "=bad.csv").write_text("no numbers")
+    command = ["denoise", *files, "--out-dir", "out"]
+    assert main(command) == 1
+    assert "failed: =bad.csv: cannot read" in capsys.readouterr().err
+    summary = pd.read_csv("out/summary.csv")
+    assert summary["status"].tolist() == ["ok"] * 4 + ["failed"]
+    assert summary["file"].iloc[-1] == "'=bad.csv"
+    assert summary["output"].iloc[[0, 1, 3]].tolist() == [
+        "a_0.csv.denoised.csv",
+        "1.denoised.csv",
+        "b_0.csv.denoised.csv",
+    ]
+
+    (tmp_path / "=bad.csv").write_text("1\n1\n1\n")
+    (tmp_path / "a" / "1.csv").write_text("2\n2\n2\n")
+    (tmp_path / "out" / "2.denoised.csv").unlink()
+    assert main(command) == 0
+    redone = {
+        line.split()[1].rstrip(":")
+        for line in capsys.readouterr().err.splitlines()
+        if line.endswith("done")
+    }
+    assert redone == {files[1], files[2], "=bad.csv"}
+    assert main([*command, "--levels", "1"]) == 0
+    assert "up to date" not in capsys.readouterr().err
+
+
+def test_an_interrupted_batch_resumes(tmp_path, capsys):
+    command = ["denoise", *write_signals(tmp_path / "in", 24), "--out-dir", str(tmp_path / "out")]
+    with support.process("quadlib", *command, ready=r"\[2/24\]") as (child, _):
+        child.send_signal(signal.SIGINT)
+        assert child.wait() == 130
+    assert main(command) == 0
+    assert 2 <= capsys.readouterr().err.count("up to date") < 24
+    assert len(contents(tmp_path / "out")) == 25
+
+
+def test_a_process_that_dies_fails_only_its_own_job(tmp_path):
+    jobs = [
+        Job("dies", os._exit, lambda: (1,)),
+        *(Job(name, Outcome, lambda: ({}, {"n": 1})) for name in "abc"),
+    ]
+    outcomes = runner.run(jobs, tmp_path)
+    assert "process died" in outcomes.pop("dies").error
+    assert [each.facts for each in outcomes.values()] == [{"n": 1}] * 3
+
+
+def test_a_sweep_gathers_a_table_and_a_page(tmp_path, capsys, open_page):
+    command = ["sweep", "04", "-p", "sigma=10,-1,40", "-p", "draws=3", "--out", str(tmp_path)]
+    assert main(command) == 1
+    table = pd.read_csv(tmp_path / "results.csv").set_index("sigma")
+    assert table["status"].tolist() == ["ok", "failed", "ok"]
+    assert "sigma must be" in table["error"][-1]
+    assert table["rmse"][10] < table["rmse"][40]
+    page = open_page((tmp_path / "index.html").as_uri())
+    page.locator(".plot canvas").first.wait_for()
+    assert (page.locator(".plot").count(), page.get_by_role("link", name="open").count()) == (3, 3)
+    capsys.readouterr()
+    assert main([*command[:3], "sigma=40,10", *command[4:]]) == 0
+    assert capsys.readouterr().err.count("up to date") == 2
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, monkeypatch):
+    """The paths are relative and the workers are in another folder, so they cannot read them."""
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path)
+    files = [os.path.relpath(path) for path in write_signals(tmp_path / "in", 16)]
+    sweep = ["sweep", "10", "-p", f"path={files[0]},{files[1]}"]
+    assert main(["denoise", *files, "--out-dir", "local"]) == main([*sweep, "--out", "local"]) == 0
+    with ExitStack() as stack:
+
+        def start(*arguments, ready):
+            loopback = [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+            ]
+            return stack.enter_context(
+                support.process(*arguments, *loopback, ready=ready, cwd=elsewhere)
+            )
+
+        _, found = start(
+            "distributed.cli.dask_scheduler", "--port", 0, ready=r"Scheduler at: +(tcp://\S+)"
+        )
+        worker = ["distributed.cli.dask_worker", found[1], "--nthreads", 1, "--no-nanny"]
+        victim, _ = [start(*worker, ready="Registered to")[0] for _ in range(2)]
+        remote = ["--scheduler", found[1]]
+        with support.process(
+            "quadlib", "denoise", *files, "--out-dir", "cluster", *remote, ready=r"\[3/16\]"
+        ) as (client, _):
+            victim.kill()
+            assert len(contents(tmp_path / "cluster")) < 16
+            assert client.wait() == 0
+        subprocess.run(
+            [sys.executable, "-m", "quadlib", *sweep, "--out", "cluster", *remote], check=True
+        )
+    assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
+    assert len(contents(tmp_path / "local")) == 18

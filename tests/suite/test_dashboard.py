@@ -1,0 +1,179 @@
+"""Each view in a real browser, against the real server on loopback."""
+
+import socket
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import quadlib as ql
+from quadlib import examples
+from quadlib.suite.cli import main
+from quadlib.suite.reports.reproduce import committed_claims
+from tests import support
+
+expect.set_options(timeout=120_000)
+
+HOSTILE = "<img src=x onerror=alert(1)>"
+FIGURES = "[...Bokeh.documents[0].all_models].filter(model => model.type == 'Figure')"
+
+
+@pytest.fixture(scope="module")
+def url():
+    with support.dashboard() as address:
+        yield address
+
+
+@pytest.fixture
+def view(url, open_page):
+    def opener(name, **options):
+        page = open_page(f"{url}?view={name}", **options)
+        page.locator(".code pre").wait_for()
+        return page
+
+    return opener
+
+
+def type_into(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    page.get_by_label(label, exact=True).press("Enter")
+
+
+def run_the_code_shown(page):
+    exec(page.locator(".code pre").inner_text(), names := {})
+    return names
+
+
+def upload(page, path):
+    page.locator("input[type=file]").set_input_files(path)
+
+
+def test_a_typed_formula_its_code_and_its_url(view, open_page):
+    page, other = view("approximate"), view("approximate")
+    page.get_by_label("Method", exact=True).select_option("automatic")
+    type_into(page, "f(x)", "floor(x)")
+    expect(page.locator(".code pre")).to_contain_text("np.floor(x)")
+    model = run_the_code_shown(page)["model"]
+    assert model.jumps.tolist() == [-3, -2, -1, 0, 1, 2, 3]
+    expect(page.locator(".figures .figures")).to_contain_text(f"coefficients{model.size}degree")
+    page.wait_for_function(f"{FIGURES}.length == 4")
+    assert page.evaluate(f"{FIGURES}.some(f => f.y_range.start < -4 && f.y_range.end > 3)")
+    expect(open_page(page.url).locator(".code pre")).to_have_text(
+        page.locator(".code pre").inner_text()
+    )
+    assert "floor" not in other.locator(".code pre").inner_text()
+
+
+def test_bad_formulas_get_a_message_and_the_page_lives_on(view):
+    page = view("approximate")
+    for text, message in (
+        (f"'{HOSTILE}'", HOSTILE),
+        ("log(x)", "is nan at x"),
+        ("sin(", "no formula"),
+    ):
+        type_into(page, "f(x)", text)
+        expect(page.locator(".message.error")).to_contain_text(message)
+    page.get_by_label("Function", exact=True).select_option("oscillation")
+    expect(page.locator(".message.warning")).to_contain_text("unresolved")
+
+
+def test_the_papers_cases_beside_the_automatic_method(view):
+    page = view("denoise")
+    page.get_by_label("Case", exact=True).select_option("2: noise on the equation")
+    type_into(page, "Seed", "3")
+    expect(page.locator(".code pre")).to_contain_text("noisy_manifold(5000.0, seed=3)")
+    names, draw = run_the_code_shown(page), examples.noisy_manifold(5000, 3)
+    for result in names["paper"], names["automatic"]:
+        expect(page.locator(".figures .figures")).to_contain_text(f"{draw.rmse(result.values):.1f}")
+    expect(page.locator(".tests table")).to_contain_text("Independent of x")
+
+
+def test_upload_columns_and_downloads(view, tmp_path):
+    page = view("data")
+    expect(page.locator(".jumps table")).to_contain_text("1898.5")
+    assert run_the_code_shown(page)["result"].jumps["place"].tolist() == [1898.5]
+    draw, path = examples.noisy_step(20), tmp_path / f"{HOSTILE}.csv"
+    table = pd.DataFrame({"t": draw.x, "other": 1, HOSTILE: draw.y})
+    table.to_csv(path, sep=";", decimal=",", encoding="utf-16", index=False)
+    upload(page, path)
+    expect(page.locator(".preview table")).to_contain_text(HOSTILE)
+    page.get_by_label("y column").select_option(label=f"3: {HOSTILE}")
+    expect(page.locator(".jumps table")).to_contain_text("140.5")
+    saved = {}
+    for label in "CSV", "Model", "Report":
+        with page.expect_download() as download:
+            page.get_by_text(f"Download {label}").click()
+        saved[label] = Path(download.value.path())
+    expected = ql.denoise(draw.y).values
+    np.testing.assert_allclose(pd.read_csv(saved["CSV"])["denoised"], expected)
+    np.testing.assert_allclose(ql.load(saved["Model"])(draw.x), expected)
+    assert "140.5" in saved["Report"].read_text("utf-8")
+    assert page.locator("img").count() == 0
+    expect(view("data").locator(".figures .figures")).to_contain_text("nile.csv")
+
+
+def test_a_bad_file_and_one_too_large_get_a_message(view, tmp_path):
+    page = view("data")
+    with (huge := tmp_path / "huge.csv").open("wb") as stream:
+        stream.truncate(201 * 10**6)
+    upload(page, huge)
+    expect(page.get_by_text("Maximum file size is 200 MB").first).to_be_attached()
+    (vague := tmp_path / "vague.csv").write_text("1,5\n7,25\n3,5\n")
+    upload(page, vague)
+    expect(page.locator(".message.error")).to_contain_text("one number or two columns")
+    assert page.locator(".jumps table").count() == 0
+    page.get_by_label("Delimiter").select_option(";")
+    expect(page.locator(".figures .figures")).to_contain_text("samples3")
+
+
+def test_a_million_samples_are_thinned_and_zooming_brings_them_back(view, tmp_path, rng):
+    page = view("data")
+    y = rng.normal(np.arange(10**6) >= 600_000, 0.1)
+    np.savetxt(path := tmp_path / "long.txt", y)  # 25 MB, past one websocket message
+    upload(page, path)
+    expect(page.locator(".jumps table")).to_contain_text("599999.5")
+    points = f"{FIGURES}[0].renderers[0].data_source.get_length()"
+    page.wait_for_function(f"{points} > 1000 && {points} < 5000")
+    page.evaluate(f"""const figure = {FIGURES}[0];
+        figure.x_range.setv({{start: 599900, end: 600100}});
+        Bokeh.index.find_one(figure).trigger_ranges_update_event()""")
+    page.wait_for_function(f"{points} == 202")
+
+
+def test_the_claims_are_listed(url, open_page):
+    expect(open_page(f"{url}?view=paper").locator("table.claims tr")).to_have_count(
+        len(committed_claims())
+    )
+
+
+@pytest.mark.parametrize("name", ["approximate", "denoise", "data"])
+def test_nonsense_in_the_url_is_ignored_and_a_tablet_needs_no_sideways_scroll(view, name):
+    page = view(f"{name}&approximate.degree=99&denoise.noise=nan&data.levels=x", width=768)
+    page.locator("canvas").first.wait_for()
+    assert page.evaluate("document.documentElement.scrollWidth") <= 768
+
+
+def test_panel_serve_works_too(open_page):
+    script = support.ROOT / "quadlib" / "suite" / "dashboard" / "app.py"
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    options = [
+        "--address",
+        "127.0.0.1",
+        "--port",
+        port,
+        "--allow-websocket-origin",
+        f"127.0.0.1:{port}",
+    ]
+    with support.process("panel", "serve", script, *options, ready="app running at"):
+        expect(
+            open_page(f"http://127.0.0.1:{port}/app?view=data").locator(".jumps table")
+        ).to_contain_text("1898.5")
+
+
+def test_a_port_in_use_is_explained(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["dashboard", "--no-browser", "--port", str(taken.getsockname()[1])]) == 2
+    assert "change --address or --port" in capsys.readouterr().err

@@ -1,0 +1,81 @@
+import io
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import quadlib as ql
+from quadlib import examples
+from quadlib.suite.cli import main
+
+HOSTILE = "</script><img src=x onerror=alert(1)>$$x$${y}"
+
+
+@pytest.fixture
+def nile(tmp_path):
+    (path := tmp_path / "nile.csv").write_bytes(examples.nile_path().read_bytes())
+    return path
+
+
+def denoise(*arguments):
+    return main(["denoise", *map(str, arguments)])
+
+
+def test_it_prints_every_digit_and_names_the_columns(nile, capsys):
+    assert denoise(nile) == 0
+    printed = capsys.readouterr()
+    table = pd.read_csv(io.StringIO(printed.out), float_precision="round_trip")
+    assert list(table) == ["x", "observed", "denoised", "residual", "branch"]
+    np.testing.assert_array_equal(table["denoised"], ql.denoise(ql.read_signal(nile)).values)
+    assert printed.out.splitlines()[1].startswith("1871,1120.0,")
+    assert "x = 'year', y = 'volume'" in printed.err
+    assert "jumps: 1" in printed.err
+
+
+def test_dates_gaps_and_the_order_of_rows_survive(tmp_path, capsys):
+    (path := tmp_path / "days.csv").write_text("2024-01-03,7\n2024-01-01,7\n2024-01-02,\n")
+    assert denoise(path) == 0
+    rows = capsys.readouterr().out.splitlines()[1:]
+    assert rows == ["2024-01-03,7.0,7.0,0.0,0", "2024-01-01,7.0,7.0,0.0,0", "2024-01-02,,7.0,,0"]
+
+
+def test_the_three_outputs_and_a_header_that_stays_text(nile, tmp_path, capsys, open_page):
+    nile.write_text(nile.read_text().replace("volume", HOSTILE).replace("year", HOSTILE[::-1]))
+    csv, model, report = (tmp_path / name for name in ("out.csv", "out.json", "out.html"))
+    assert denoise(nile, "-o", csv, "--model", model, "--report", report) == 0
+    assert capsys.readouterr().out == ""
+    np.testing.assert_allclose(ql.load(model)(np.arange(1871, 1971)), pd.read_csv(csv)["denoised"])
+    page = open_page(report.as_uri())
+    page.locator(".plot canvas").first.wait_for()
+    assert HOSTILE in page.inner_text("body")
+    assert "1898.5" in page.inner_text("body")
+    assert page.locator("img").count() == 0
+
+
+@pytest.mark.parametrize("flag", ["-o", "--model", "--report"])
+@pytest.mark.parametrize("link", [None, os.link, os.symlink])
+def test_the_input_is_never_overwritten(nile, flag, link, capsys):
+    output = nile.with_name("other.csv") if link else nile
+    if link:
+        link(nile, output)
+    assert denoise(nile, flag, output) == 2
+    assert "would overwrite the input" in capsys.readouterr().err
+    assert nile.read_bytes() == examples.nile_path().read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--model", "absent/model.json"], "folder does not exist"),
+        (["--model", "out.csv"], "another output"),
+        (["--y", "depth"], "no column 'depth'"),
+        (["--sigma", "-1"], "sigma must be"),
+        (["--out-dir", "many"], "for one file"),
+    ],
+)
+def test_a_refusal_is_one_message_and_writes_nothing(nile, options, message, capsys, monkeypatch):
+    monkeypatch.chdir(nile.parent)
+    assert denoise(nile, "-o", "out.csv", *options) == 2
+    assert message in capsys.readouterr().err
+    assert os.listdir() == ["nile.csv"]
