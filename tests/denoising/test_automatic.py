@@ -71,6 +71,13 @@ def test_brief_visits_are_found_under_hum(rng):
     assert np.mean((result.values > 0.5) != state) < 0.015
 
 
+def test_slow_noise_is_not_cut_into_pieces():
+    for rng in map(np.random.default_rng, range(12)):
+        result = ql.denoise(3 * STATE + 0.3 * correlated_noise(rng, N, 0.9))
+        assert result.sigma == pytest.approx(0.3, rel=0.2)
+        assert places(result).tolist() == CUTS
+
+
 def test_an_edge_that_a_filter_has_smeared_is_one_jump(rng):
     smeared = lfilter(np.hanning(11) / np.hanning(11).sum(), 1, rng.normal(STATE, 0.25))
     np.testing.assert_allclose(places(ql.denoise(smeared)), np.add(CUTS, 5), atol=3)
@@ -96,7 +103,8 @@ def test_the_intervals_cover_and_are_not_idle(lag_one, drift, rng):
     tables = [
         ql.denoise(truth + 0.5 * correlated_noise(rng, 500, lag_one)).jumps for _ in range(100)
     ]
-    place, place_error, size, size_error = np.array([t.loc[t["size"].idxmax()] for t in tables]).T
+    found = [t.loc[t["size"].idxmax()] for t in tables if len(t)]  # a miss covers nothing
+    place, place_error, size, size_error = np.array(found).T
     assert np.sum(abs(size - 2) <= 1.96 * size_error) >= 90
     assert np.sum(abs(place - 324.5) <= 1.96 * place_error) >= 90
     assert size_error.mean() < 2.2 * size.std()

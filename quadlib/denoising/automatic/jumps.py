@@ -22,7 +22,7 @@ from quadlib.denoising.automatic.seams import (
 from quadlib.denoising.automatic.shrinking import averaged, parallel, rechosen
 
 EDGE = 6, 30  # samples in the slowest edge that counts as a jump, in a short and a long record
-DOUBTFUL = 9  # standard errors: a smaller gap beside a bend may be the bend's own doing
+DOUBTFUL = 8  # standard errors: a smaller gap beside a bend may be the bend's own doing
 FAINT = 15  # standard errors: no higher degree explains away a larger gap
 BEND_DOUBT = 10.0  # more evidence asked of a jump beside a bend, which no polynomial fits exactly
 

@@ -80,10 +80,11 @@ def _displaces(new: Hypothesis, old: Hypothesis) -> bool:
     curves profit from what it misses. Then curves pay twice.
     """
     fewer = new.layout.labels.size <= 2 * old.layout.labels.size
-    if fewer and np.abs(new.residual()).mean() > 2 * np.abs(old.residual()).mean():
-        return False  # it has only moved signal into the noise
+    looser = fewer and np.abs(new.residual()).mean() > 2 * np.abs(old.residual()).mean()
     gain = old.length - new.length
-    if old.noise.memory.size:
+    if not old.noise.memory.size:
+        return gain > MARGIN and not looser  # a looser fit has only moved signal into the noise
+    if not looser:
         gain += old.curves_price - new.curves_price
     return gain > MARGIN
 

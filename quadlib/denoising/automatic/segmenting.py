@@ -54,7 +54,9 @@ def segment(record: Record) -> tuple[Hypothesis, Hypothesis]:
         del weights
         improved = latest.length < best.length - 1e-3
         best = shortest(best, latest)
-        if latest.layout.labels.size == 1 or (attempt and not improved):
+        # Memory beside too many pieces looks short, and the truth may lie some attempts further.
+        patience = 3 if best.noise.memory.size else 1
+        if latest.layout.labels.size == 1 or (attempt >= patience and not improved):
             break
     whole = Layout(np.array([0, record.size]), np.array([0]))
     data = Weighted(record.x, record.y, trust / record.spread**2 / np.var(record.y))

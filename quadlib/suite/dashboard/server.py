@@ -24,7 +24,7 @@ def serve(address: str, port: int, *, browser: bool) -> None:
     host = f"[{address}]" if ":" in address else address
     everywhere = address in ("0.0.0.0", "::", "")
     try:
-        port = port or _free_port(address)
+        port = _usable_port(address, port)
         names = {*LOOPBACK[:2], *(_own_names() if everywhere else [host] * (":" not in address))}
         server = pn.serve(
             lambda: Dashboard().__panel__(),
@@ -54,9 +54,9 @@ def serve(address: str, port: int, *, browser: bool) -> None:
     server.io_loop.start()
 
 
-def _free_port(address: str) -> int:
+def _usable_port(address: str, port: int) -> int:
     with socket.create_server(
-        (address, 0), family=socket.AF_INET6 if ":" in address else socket.AF_INET
+        (address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET
     ) as probe:
         return probe.getsockname()[1]
 
