@@ -27,7 +27,9 @@ def test_it_prints_every_digit_and_names_the_columns(nile, capsys):
     printed = capsys.readouterr()
     table = pd.read_csv(io.StringIO(printed.out), dtype=object)
     assert list(table) == ["x", "observed", "denoised", "residual", "branch"]
-    np.testing.assert_array_equal(list(map(float, table["denoised"])), ql.denoise(ql.read_signal(nile)).values)
+    np.testing.assert_array_equal(
+        list(map(float, table["denoised"])), ql.denoise(ql.read_signal(nile)).values
+    )
     assert printed.out.splitlines()[1].startswith("1871,1120.0,")
     assert "x = 'year', y = 'volume'" in printed.err
     assert "jumps: 1" in printed.err

@@ -22,6 +22,7 @@ from quadlib.denoising.automatic.seams import (
 from quadlib.denoising.automatic.shrinking import averaged, parallel, rechosen
 
 EDGE = 6, 30  # samples in the slowest edge that counts as a jump, in a short and a long record
+CROSSING = 3.5  # standard errors: a smaller gap between shared branches is where they cross
 DOUBTFUL = 8  # standard errors: a smaller gap beside a bend may be the bend's own doing
 FAINT = 15  # standard errors: no higher degree explains away a larger gap
 BEND_DOUBT = 10.0  # more evidence asked of a jump beside a bend, which no polynomial fits exactly
@@ -48,6 +49,8 @@ def judge_cuts(hypothesis: Hypothesis, place_errors: Floats) -> Findings:
     gaps, errors, widths = values[1] - values[0], np.sqrt(doubts.sum(axis=0)), np.zeros(inner.size)
     bar = (math.log(record.size / max(inner.size, 1)) + 2) / record.sensitivity
     scores = np.abs(gaps) / np.sqrt(variances.sum(axis=0))
+    # In a long record even a kink leaves a significant gap, but one well within the noise.
+    scores = np.where(np.abs(gaps) < hypothesis.noise.size, np.minimum(scores, DOUBTFUL), scores)
     is_jump, seams = _test_continuity(hypothesis, scores, places, bar)
     drift = parallel(hypothesis)
     final = drift.curves if drift else closed([averaged(curve) for curve in curves], seams)
@@ -101,18 +104,22 @@ def _test_continuity(
     is_jump, seams, alone = np.ones(places.size, dtype=bool), [], layout.visits == 1
     faint, bendy = np.flatnonzero(scores < FAINT).tolist(), bend_rebate(curves) > 0
     data = hypothesis.weighted() if faint and alone.any() else None
+    doubt = BEND_DOUBT * hypothesis.noise.is_plain  # other noise has made the weights wary already
     for cut in faint:
         left, right = layout.labels[cut : cut + 2]
         cost, degrees = continuous_cost(curves[left], curves[right], places[cut])
         extra = cost - curves[left].cost - curves[right].cost
-        if extra <= bar and alone[left] and alone[right]:
-            seams.append(Seam((left, right), degrees, places[cut]))
         bend = max(max(curves[label].degree, bendy) * alone[label] for label in (left, right))
-        if extra > bar and bend and data is not None and scores[cut] < DOUBTFUL:
+        if extra > bar and bend and data is not None:
             # The best break lies off a bend, where the gap flatters it. Let the knot move too.
             start, knot, end = layout.cuts[cut : cut + 3]
-            extra = min(extra, with_moved_knot(data, start, knot, end, int(bend))) - BEND_DOUBT
+            extra = min(extra, with_moved_knot(data, start, knot, end, int(bend)))
+            extra -= doubt * (scores[cut] < DOUBTFUL)
         is_jump[cut] = extra > bar
+        if not is_jump[cut] and alone[left] and alone[right]:
+            seams.append(Seam((left, right), degrees, places[cut]))
+        elif not (bend and doubt):  # a shared branch cannot be bent to meet, so its gap stands
+            is_jump[cut] |= scores[cut] > CROSSING
     return is_jump, seams
 
 

@@ -180,7 +180,7 @@ def _is_level(values: Floats, price: float) -> bool:
 
 def _autoregression(values: Floats, count: int) -> tuple[Floats, float]:
     """Levinson's recursion with the order chosen by BIC, and the inflation that it implies."""
-    lags = min(MOST_LAGS, values.size // 30)
+    lags = min(MOST_LAGS, values.size // 15)
     covariances = np.array([values[k:] @ values[: values.size - k] for k in range(lags + 1)])
     memory, unexplained = np.empty(0), 1.0
     best = 0.0, memory, unexplained

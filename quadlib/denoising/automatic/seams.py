@@ -11,7 +11,7 @@ from quadlib.core.checks import Floats
 from quadlib.denoising.automatic.curves import Curve, Weighted, fit_curve
 
 SWEEPS = 6
-KNOT_SHARES = (0.03, 0.08, 0.18, 0.4)  # of a piece: how far into it the knot is tried
+KNOT_SHARES = (0.005, 0.013, 0.03, 0.08, 0.18, 0.4)  # of a piece: how far into it the knot is tried
 
 
 class Seam(NamedTuple):
