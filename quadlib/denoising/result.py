@@ -80,10 +80,13 @@ class Denoised:
         model = self.representation
         places, (left, right) = model.jumps, model.limits()
         unknown = np.full(places.size, np.nan)
+        doubt = self.estimates.get("place_error", unknown)
+        if self.x.dtype.kind in "mM":  # a duration prints all its digits
+            doubt = np.array([float(f"{seconds:.3g}") for seconds in doubt])
         return pd.DataFrame(
             {
                 "place": self._as_x(places),
-                "place_error": self._as_length(self.estimates.get("place_error", unknown)),
+                "place_error": self._as_length(doubt),
                 "size": self.estimates.get(
                     "size", (right - left)[np.isin(model.breakpoints, places)]
                 ),

@@ -99,7 +99,7 @@ def convergence(
         layers.append(
             Layer([mark[0]], np.clip([mark[1]], FLOOR, CEILING), "this model", INK, 16, "star")
         )
-    return Frame(layers, title, xlabel, ylabel, height, {"logy": True})
+    return Frame(layers, title, xlabel, ylabel, height, {"logy": True, "padding": (0.02, 0.06)})
 
 
 def spread(errors: pd.DataFrame, title: str = "") -> Frame:

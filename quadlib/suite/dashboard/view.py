@@ -33,7 +33,7 @@ class View(param.Parameterized):
         super().__init__()
         self.status = parts.pane(name="status")
         self.progress = pn.indicators.Progress(
-            visible=False, sizing_mode="stretch_width", height=8, max=100, bar_color="primary"
+            visible=False, sizing_mode="stretch_width", max=100, bar_color="primary"
         )
         self.code = parts.pane(name="code")
         self._document = session_document()

@@ -1,5 +1,6 @@
 """The Your data view: a dropped file, denoised."""
 
+import gzip
 import io
 import re
 from collections.abc import Callable
@@ -26,6 +27,8 @@ from quadlib.suite.text import printable
 
 MOST_MEGABYTES = 200
 MOST_ROWS = 300  # of the table of jumps
+# A download travels as one message, and a browser takes a few hundred megabytes at most.
+PLAIN_ROWS, DOWNLOAD_ROWS = 1_500_000, 6_000_000
 AUTO = "automatic"
 FILE_SETTINGS = ("x", "y", "delimiter", "decimal", "date_order", "sheet", "skip_rows", "encoding")
 
@@ -77,9 +80,7 @@ class YourData(View):
                 lambda event, name=name: setattr(self, name, event.new or ""), "value"
             )
         self._downloads = [
-            self._download(
-                "CSV", ".denoised.csv", lambda found: b"".join(writing.csv_chunks(found.result))
-            ),
+            self._download("CSV", ".denoised.csv", _csv),
             self._download(
                 "Model",
                 ".model.json",
@@ -170,6 +171,12 @@ class YourData(View):
         stem = re.sub(r"[^\w.-]+", "_", PurePosixPath(found.name).stem)[:80]
         for button, suffix in self._downloads:
             button.param.update(filename=stem + suffix, disabled=False)
+        csv_button, rows = self._downloads[0][0], found.signal.size
+        csv_button.filename += ".gz" * (rows > PLAIN_ROWS)
+        if rows > DOWNLOAD_ROWS:
+            csv_button.disabled = True
+            advice = "the CSV is too large for a browser; write it with `quadlib denoise`"
+            self.status.object += parts.messages([advice], "warning")
 
     def fail(self, error: Exception) -> None:
         """Clear the last results too: they must not pass for those of the file that failed."""
@@ -232,6 +239,13 @@ class YourData(View):
             sizing_mode="stretch_width",
         )
         return button, suffix
+
+
+def _csv(found: Found) -> bytes:
+    chunks = writing.csv_chunks(found.result)
+    if found.signal.size > PLAIN_ROWS:
+        chunks = (gzip.compress(chunk, 1) for chunk in chunks)
+    return b"".join(chunks)
 
 
 def _jumps_table(result: ql.Denoised) -> str:

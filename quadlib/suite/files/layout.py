@@ -40,7 +40,7 @@ def parse(text: str, options: ReadOptions) -> Table:
     text = text.split("\n", skipped)[-1] if text.count("\n") >= skipped else ""
     if hint := re.match(r'"?sep=(.)"?[,;]*\n', text):
         text, skipped, delimiter = text[hint.end() :], skipped + 1, delimiter or hint[1]
-    body = re.sub(rf"(?m)^{_IDLE}\n", "", text + "\n")
+    body = "".join(re.sub(rf"(?m)^{_IDLE}\n", "", part) for part in _parts(text + "\n"))
     lines = [line[:-1] for line in islice(io.StringIO(body[: 2**23]), SNIFFED)]
     if not lines:
         raise UnreadableFile("it holds no data")
@@ -54,10 +54,19 @@ def parse(text: str, options: ReadOptions) -> Table:
     body, notes = _without_footer(body.split("\n", start)[-1], delimiter)
     names = _names(lines[:start] or _last_comment(text), delimiter, width)
     frame = _read(body, delimiter, width, where)
-    if width == 1 and re.search(r"\d[ \t]*\n[ \t]*\n[-+.\d]", text):
+    if width == 1 and any(re.search(r"\d\n[ \t]*\n[-+.\d]", part) for part in _parts(text)):
         notes += ("blank rows were skipped; write NaN where a sample is missing",)
     columns = [frame[column].to_numpy(dtype=object) for column in range(width)]
     return Table(names, columns, delimiter, where, notes)
+
+
+def _parts(text: str) -> Iterator[str]:
+    """Whole lines, a megabyte at a time: one search through all would stall other threads."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**20) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def _line_numbers(text: str) -> Iterator[int]:

@@ -114,7 +114,7 @@ def _strip_run_details(document: Any) -> None:
 
 def provenance() -> dict[str, Any]:
     return {
-        "date": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d %H:%M UTC"),
+        "date": datetime.datetime.now(datetime.UTC).strftime("%Y-%m-%d"),
         "commit": _commit(),
         "platform": f"{platform.system()} {platform.machine()}",
         "versions": {

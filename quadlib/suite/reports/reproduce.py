@@ -54,12 +54,27 @@ def reproduce(
     }
     atomic.write_text(
         out / "index.html",
-        pages.render("index.html", title="The paper, reproduced", reports=reports, counts=counts),
+        pages.render(
+            "index.html",
+            title="The paper, reproduced",
+            reports=reports,
+            counts=counts,
+            runs=_runs(reports),
+        ),
     )
     succeeded = not any(outcome.error for outcome in outcomes.values())
     if succeeded and not names and not given:
         write_table(claims, out / "README.md")
     return succeeded
+
+
+def _runs(reports: dict[str, Any]) -> list[tuple[dict[str, Any], list[str]]]:
+    """Each distinct provenance, with the reports that have it."""
+    runs: dict[str, tuple[dict[str, Any], list[str]]] = {}
+    for name, report in reports.items():
+        if origin := report.get("provenance"):
+            runs.setdefault(repr(origin), (origin, []))[1].append(name)
+    return list(runs.values())
 
 
 def refresh(table: Path) -> bool:
