@@ -28,6 +28,10 @@ def _grid(model: Representation) -> Floats:
     return np.unique(points.clip(*model.domain))
 
 
+def _on_log_axis(errors: Any) -> Floats:
+    return np.where(np.less(errors, CEILING), np.maximum(errors, FLOOR), np.nan)
+
+
 def branches(
     model: Representation, f: Function | None = None, title: str = "", height: int = 300
 ) -> Frame:
@@ -64,7 +68,7 @@ def model(model: Representation, f: Function | None = None, title: str = "") -> 
 
 def pointwise_error(model: Representation, f: Function, height: int = 220) -> Frame:
     x = np.linspace(*model.domain, POINTS + 2)[1:-1]
-    error = np.clip(np.abs(model(x) - f(x)), FLOOR, CEILING)
+    error = _on_log_axis(np.abs(model(x) - f(x)))
     return Frame([Layer(x, error, "", COLOURS[0], 1)], "", "x", "error", height, {"logy": True})
 
 
@@ -90,15 +94,13 @@ def convergence(
         size, error = rows["size"].to_numpy(), rows["error"].to_numpy()
         points = (
             size,
-            np.where(error < CEILING, np.maximum(error, FLOOR), np.nan),
+            _on_log_axis(error),
             str(name),
             colour,
         )
         layers += [Layer(*points, 1.5), Layer(*points, 6, "circle")]
     if mark:
-        layers.append(
-            Layer([mark[0]], np.clip([mark[1]], FLOOR, CEILING), "this model", INK, 16, "star")
-        )
+        layers.append(Layer([mark[0]], _on_log_axis([mark[1]]), "this model", INK, 16, "star"))
     return Frame(layers, title, xlabel, ylabel, height, {"logy": True, "padding": (0.02, 0.06)})
 
 

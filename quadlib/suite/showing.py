@@ -79,9 +79,9 @@ def png(frame: Frame) -> bytes:
     from PIL import Image
 
     picture, small = io.BytesIO(), io.BytesIO()
-    hv.render(holoviews(frame), backend="matplotlib").savefig(
-        picture, format="png", dpi=100, bbox_inches="tight"
-    )
+    figure = hv.render(holoviews(frame), backend="matplotlib")
+    figure.axes[0].set(aspect="auto", box_aspect=frame.height / 680)
+    figure.savefig(picture, format="png", dpi=100, bbox_inches="tight")
     Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
         small, "png", optimize=True
     )

@@ -91,7 +91,6 @@ class Frame:
                 "fontsize": {"title": "11pt"},
             },
             {
-                "aspect": 680 / self.height,
                 "fig_inches": 7.5,
                 "legend_position": "right",
                 "fontsize": {"title": 11, "labels": 9, "ticks": 8, "legend": 8},

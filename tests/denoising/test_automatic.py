@@ -125,6 +125,21 @@ def test_any_short_input_gives_finite_values(y):
     assert len(result.jumps) < len(y)
 
 
+def test_a_curve_is_held_across_long_gaps(rng):
+    wave, gap = np.sin(np.arange(300) / 20), np.full(400, np.nan)
+    result = ql.denoise(rng.normal(np.r_[gap, wave, gap, 5 + wave, gap], 0.05))
+    np.testing.assert_allclose(
+        result.values[[0, 800, 1000, 1799]], [0, wave[-1], 5, 5 + wave[-1]], atol=0.3
+    )
+    assert places(result).tolist() == [900]
+    assert result.jumps["size"][0] == pytest.approx(5 - wave[-1], abs=0.4)
+
+
+def test_many_repeats_at_two_places_show_the_step(rng):
+    x = np.repeat([0, 1], 100)
+    assert ql.denoise(rng.normal(x, 0.5), x).jumps["size"].tolist() == [pytest.approx(1, abs=0.2)]
+
+
 def test_eight_samples_with_an_obvious_step():
     assert places(ql.denoise([0.1, -0.2, 0, 0.1, 5, 5.2, 4.9, 5])).tolist() == [4]
 
@@ -151,7 +166,7 @@ def test_the_overrides(rng):
     y = rng.normal(np.repeat([0, 3, 0, 6, 3, 6], 200), 0.5)
     assert [ql.denoise(y, levels=k).representation.degree for k in (None, 1, 2, 3)] == [3, 1, 2, 3]
     assert (ql.denoise(y, sigma=0.6).sigma, len(ql.denoise(y, sigma=0.6).jumps)) == (0.6, 5)
-    assert ql.denoise(y, sigma=50).jumps.empty
+    assert ql.denoise(y, sigma=1e200).jumps.empty
     with pytest.warns(ql.QuadlibWarning, match="support only 1"):
         ql.denoise(np.ones(50), levels=3)
     faint = [rng.normal(0.25 * (T > 0), 1) for _ in range(20)]

@@ -12,6 +12,7 @@ MOST_DEGREE = 32
 SAMPLES_A_DEGREE = 4
 LOOK_AHEAD = 3  # degrees tried beyond the best so far
 WILD = 100  # a polynomial whose square is this much larger between the samples than at them
+OVERSHOOT = 1.2  # half-widths: how far a branch is extrapolated to compete for samples
 BLOCK = 256
 
 
@@ -28,6 +29,7 @@ class Curve(NamedTuple):
 
     low: float
     high: float
+    spacing: float  # of its samples, on average
     series: Floats  # Chebyshev coefficients of the chosen fit
     costs: Floats  # misfit and price of each degree
     components: Floats  # of the samples along each orthonormal polynomial
@@ -45,6 +47,14 @@ class Curve(NamedTuple):
     def mass(self) -> float:
         return self.basis[0, 0] ** -2
 
+    @property
+    def reach(self) -> tuple[float, float]:
+        """How far it may be extrapolated. Further into a gap, it is held at its last value."""
+        if self.degree < 2:
+            return -np.inf, np.inf
+        margin = max((self.high - self.low) / (2 * self.degree**2), self.spacing)
+        return self.low - margin, self.high + margin
+
     def price(self, mass: float) -> float:
         """What the curve costs to describe if its samples' weights add up to `mass`."""
         return _price(self.components, self.degree, mass, mass / self.mass)
@@ -55,7 +65,9 @@ class Curve(NamedTuple):
     def at(self, x: float) -> float:
         if self.series.size == 1:
             return self.series[0]
-        return _values(self.series, self.low, self.high, np.array([x]))[0]
+        low, high = self.reach
+        held = np.array([min(max(x, low), high)])
+        return _values(self.series, self.low, self.high, held, np.inf)[0]
 
 
 class Table(NamedTuple):
@@ -92,7 +104,7 @@ def fit_curve(data: Weighted, runs: Integers, hint: int, count: int | None = Non
 @compiled
 def _fit(
     x: Floats, y: Floats, weights: Floats, runs: Integers, limit: int, count: int
-) -> tuple[float, float, Floats, Floats, Floats, Floats]:
+) -> tuple[float, float, float, Floats, Floats, Floats, Floats]:
     low, high, level, entries = x[runs[0, 0]], x[runs[-1, 1] - 1], 0.0, 0
     heaviest = 0.0
     for start, end in runs:
@@ -130,7 +142,8 @@ def _fit(
     for k in range(best + 1):
         for i in range(k + 1):
             series[i] += components[k] * basis[k, i]
-    return low, high, series, costs[:size], components[:size], basis[:size, :size].copy()
+    spacing = (high - low) / max(entries - 1, 1)
+    return low, high, spacing, series, costs[:size], components[:size], basis[:size, :size].copy()
 
 
 @compiled
@@ -194,17 +207,17 @@ def subtract_curve(x: Floats, y: Floats, table: Table, label: int, out: Floats) 
         for i in range(x.size):
             out[i] = y[i] - series[0]
     else:
-        values = _values(series, table.lows[label], table.highs[label], x)
+        values = _values(series, table.lows[label], table.highs[label], x, OVERSHOOT)
         for i in range(x.size):
             out[i] = y[i] - values[i]
 
 
 @compiled
-def _values(series: Floats, low: float, high: float, x: Floats) -> Floats:
-    """A Chebyshev series on [low, high], held constant from a little way outside."""
+def _values(series: Floats, low: float, high: float, x: Floats, most: float) -> Floats:
+    """A Chebyshev series on [low, high], held constant from `most` half-widths off centre."""
     t, newer, older = np.empty(x.size), np.zeros(x.size), np.zeros(x.size)
     for i in range(x.size):
-        t[i] = min(max((2 * x[i] - low - high) / (high - low), -1.2), 1.2)
+        t[i] = min(max((2 * x[i] - low - high) / (high - low), -most), most)
     for k in range(series.size - 1, 0, -1):
         for i in range(x.size):
             newer[i], older[i] = series[k] + 2 * t[i] * newer[i] - older[i], newer[i]

@@ -61,7 +61,7 @@ def denoise(
     with _reporter(signal.y.size >= LONG if progress is None else progress) as report:
         result = solve(signal, report, **overrides)
         report(1.0, "done")
-    if levels is not None and (found := result.representation.degree) != levels:
+    if levels is not None and (found := result.representation.degree) < levels:
         checks.warn(
             f"levels = {levels} was asked for, but the data support only {found}; lower levels"
         )

@@ -104,7 +104,8 @@ def _test_continuity(
     is_jump, seams, alone = np.ones(places.size, dtype=bool), [], layout.visits == 1
     faint, bendy = np.flatnonzero(scores < FAINT).tolist(), bend_rebate(curves) > 0
     data = hypothesis.weighted() if faint and alone.any() else None
-    doubt = BEND_DOUBT * hypothesis.noise.is_plain  # other noise has made the weights wary already
+    # Strongly correlated noise has made the weights wary already.
+    doubt = BEND_DOUBT * (hypothesis.noise.inflation < 1.5)
     for cut in faint:
         left, right = layout.labels[cut : cut + 2]
         cost, degrees = continuous_cost(curves[left], curves[right], places[cut])

@@ -22,7 +22,7 @@ class Seam(NamedTuple):
 
 def fits_at(curve: Curve, places: Floats) -> tuple[Floats, Floats, Floats]:
     """The orthonormal polynomials, the fits and their variances, by place and by degree."""
-    t = (2 * places - curve.low - curve.high) / (curve.high - curve.low or 1)
+    t = (2 * np.clip(places, *curve.reach) - curve.low - curve.high) / (curve.high - curve.low or 1)
     rows = chebvander(t, curve.costs.size - 1) @ curve.basis.T
     return rows, np.cumsum(rows * curve.components, axis=1), np.cumsum(rows**2, axis=1)
 

@@ -47,6 +47,8 @@ def parallel(hypothesis: Hypothesis) -> Drift | None:
     limit = min(
         sum(curve.degree for curve in curves) + LOOK_AHEAD, MOST_DEGREE, layout.cuts[-1] // 8
     )
+    if len(curves) > 1 and (gap := np.diff(x := hypothesis.record.x).max()) > 10 / x.size:
+        limit = min(limit, int(2 / gap**0.5))  # a higher degree would swing across that gap
     if len(curves) == 1 or limit <= LOOK_AHEAD:
         return None
     data, k = hypothesis.weighted(), np.arange(1, int(limit) + 1, dtype=np.intp)
@@ -75,7 +77,12 @@ def parallel(hypothesis: Hypothesis) -> Drift | None:
     size = kept.size
     drift = scipy.linalg.solve_triangular(factor[:size, :size].T, kept * components[:size])
     shifted = [
-        curve._replace(low=low, high=high, series=np.r_[level - mean[:size] @ drift, drift])
+        curve._replace(
+            low=low,
+            high=high,
+            spacing=(high - low) / data.x.size,
+            series=np.r_[level - mean[:size] @ drift, drift],
+        )
         for curve, (level, mean) in zip(curves, means, strict=True)
     ]
     return Drift(shifted, saving)

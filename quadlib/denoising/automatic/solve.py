@@ -3,16 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebval
-from numpy.polynomial.legendre import legfit
 
-from quadlib.core.basis import from_unit, root_mean_square
-from quadlib.core.checks import Floats, Integers, Interval
+from quadlib.core.basis import root_mean_square
+from quadlib.core.checks import Floats, Integers
 from quadlib.core.index import IndexFunction, midpoints
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation
 from quadlib.denoising.automatic import noiseless
-from quadlib.denoising.automatic.curves import Curve
+from quadlib.denoising.automatic.assembling import assemble
 from quadlib.denoising.automatic.hypothesis import Layout
 from quadlib.denoising.automatic.jumps import Findings, judge_cuts
 from quadlib.denoising.automatic.noise import Noise
@@ -28,8 +26,11 @@ from quadlib.denoising.automatic.record import (
 )
 from quadlib.denoising.automatic.search import Report, explain
 from quadlib.denoising.result import Denoised
-from quadlib.denoising.scale import robust_scale
+from quadlib.denoising.scale import difference_scale, robust_scale
 from quadlib.denoising.signal import Signal
+
+FEW_PLACES = 40
+LOUDEST = 1e6  # noise, in ranges of y, beyond which nothing changes
 
 
 def solve(
@@ -44,15 +45,19 @@ def solve(
     as_given = sigma is None and (levels is None or levels >= np.unique(y).size)
     if y.min() == y.max() or (as_given and noiseless.is_steps(y)):
         return _exact_steps(signal, x, y)
+    if sigma is None and x.size <= min(FEW_PLACES, signal.x.size / 2):
+        sigma = difference_scale(signal.x, signal.y) or None  # the repeats say more than the means
     scaled, centre, unit = standardise(y)
     span = x[-1] - x[0]
-    record = make_record((x - x[0]) / span, scaled, counts, sigma and sigma / unit, sensitivity)
+    record = make_record(
+        (x - x[0]) / span, scaled, counts, sigma and min(sigma / unit, LOUDEST), sensitivity
+    )
     if as_given and noiseless.is_computed(record):
         found = noiseless.follow(record)
     else:
         found = _search(record, levels, report)
-    model = _model(signal, x, found, (centre, unit))
-    jumps = np.isin(model.breakpoints, model.jumps)
+    model = assemble(signal, x, found, (centre, unit))
+    jumps = np.isin(midpoints(x, found.layout.cuts[1:-1] - 1), model.jumps)
     estimates = {
         "place_error": span * found.place_errors[jumps],
         "size": unit * found.sizes[jumps],
@@ -83,25 +88,6 @@ def _search(record: Record, levels: int | None, report: Report) -> Findings:
     )
 
 
-def _model(signal: Signal, x: Floats, found: Findings, y_frame: Interval) -> Representation:
-    """A linear factor for each curve, from its first visit to its last. Branch 0 is the lowest."""
-    order = np.argsort(
-        [curve.components[0] * curve.basis[0, 0] for curve in found.curves], kind="stable"
-    )
-    branches = np.argsort(order)[found.layout.labels]
-    index = IndexFunction(midpoints(x, found.layout.cuts[1:-1] - 1), branches)
-    edges = np.r_[signal.domain[0], index.breakpoints, signal.domain[1]]
-    lows, highs = np.full(order.size, np.inf), np.full(order.size, -np.inf)
-    np.minimum.at(lows, branches, edges[:-1])
-    np.maximum.at(highs, branches, np.maximum(edges[1:], np.nextafter(edges[:-1], np.inf)))
-    relations = [
-        _relation(found.curves[label], (low, high), (x[0], x[-1] - x[0]), y_frame)
-        for label, low, high in zip(order, lows, highs, strict=True)
-    ]
-    joins = index.breakpoints[~found.is_jump]
-    return Representation(relations, index, signal.domain, joins=joins, origin=signal.origin)
-
-
 def _exact_steps(signal: Signal, x: Floats, y: Floats) -> Denoised:
     values, labels = np.unique(y, return_inverse=True)
     relations = [Relation.polynomial([value], signal.domain) for value in values]
@@ -125,16 +111,3 @@ def _decimated(record: Record) -> tuple[Record, Integers | None]:
     blocks = np.r_[np.arange(0, record.size - factor + 1, factor), record.size]
     x, y = block_means(record.x, blocks), block_means(record.y, blocks)
     return replace(make_record(x, y, None, record.sigma, record.sensitivity), smeared=True), blocks
-
-
-def _relation(curve: Curve, domain: Interval, x_frame: Interval, y_frame: Interval) -> Relation:
-    """The curve as a linear factor on `domain`. A frame is the (origin, unit) of an axis."""
-    series = curve.series
-    if curve.degree:
-        t = np.cos(np.pi * (np.arange(series.size) + 0.5) / series.size)
-        x = (from_unit(t, (domain[0] - x_frame[0], domain[1] - x_frame[0]))) / x_frame[1]
-        values = chebval((2 * x - curve.low - curve.high) / (curve.high - curve.low), series)
-        series = np.asarray(legfit(t, values, curve.degree), dtype=float)
-    series = series * y_frame[1]
-    series[0] += y_frame[0]
-    return Relation.polynomial(series, domain)
