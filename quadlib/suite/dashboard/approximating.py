@@ -210,6 +210,8 @@ def warm_up() -> None:
     """Compute what is slow for the paper's functions ahead of the first visitor."""
     for f in examples.FUNCTIONS.values():
         _preset_rivals(f.formula, f.domain)
-    for digits in range(DIGITS[0], DIGITS[1] + 1):
+    usual = Approximate.param.digits.default
+    slow = [(examples.sigmoid, digits) for digits in range(DIGITS[0], DIGITS[1] + 1)]
+    for f, digits in [*((f, usual) for f in examples.FUNCTIONS.values()), *slow]:
         name, options = _call(SimpleNamespace(method="automatic", digits=digits, degree=None))
-        _preset_model(examples.sigmoid.formula, examples.sigmoid.domain, name, **options)
+        _preset_model(f.formula, f.domain, name, **options)
