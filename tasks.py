@@ -53,7 +53,7 @@ def set_up(extras: list[str]) -> None:
         [str(PYTHON), "-m", "pip", "install", "--quiet", "-c", "requirements.lock", "-e", target]
     ]
     if not (PYTHON.exists() and stamps[0].exists()):
-        steps.insert(0, [sys.executable, "-m", "venv", "--clear", str(VENV)])
+        steps.insert(0, [sys.executable, "-m", "venv", str(VENV)])
     for step in steps:
         if subprocess.run(step, cwd=ROOT).returncode:
             sys.exit(

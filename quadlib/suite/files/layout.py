@@ -4,10 +4,10 @@ import csv
 import io
 import re
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from statistics import multimode
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ class Table:
 
     names: list[str]  # "" where there is none
     columns: list[np.ndarray]
-    delimiter: str
+    delimiter: str  # "" if there is none
     where: Where
     notes: tuple[str, ...] = ()
 
@@ -57,7 +57,7 @@ def parse(text: str, options: ReadOptions) -> Table:
     if width == 1 and any(re.search(r"\d\n[ \t]*\n[-+.\d]", part) for part in _parts(text)):
         notes += ("blank rows were skipped; write NaN where a sample is missing",)
     columns = [frame[column].to_numpy(dtype=object) for column in range(width)]
-    return Table(names, columns, delimiter, where, notes)
+    return Table(names, columns, delimiter if width > 1 else "", where, notes)
 
 
 def _parts(text: str) -> Iterator[str]:
@@ -100,7 +100,7 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
     used = [
         each
         for each in DELIMITERS
-        if 2 * sum(len(_split(line, each)) > 1 for line in late) > len(late)
+        if 2 * sum(len(_split(line, each)) > 1 for line in late) >= len(late)
     ]
     # Tabs and semicolons are never part of a value, as commas and spaces can be.
     for each in "\t", ";":
@@ -135,7 +135,7 @@ def _for_lone_values(lines: list[str], mark: str, decimal: str | None) -> str:
     if head and mark == ",":
         if mark not in head[-1] and not counts_up:
             return ";"
-        if len(_split(head[-1], mark)) == 2:
+        if len(_split(head[-1], mark)) == 2 and ", " not in head[-1]:  # "Flow, m3/s" is one name
             return mark
     padded = any(re.search(rf"{mark}0\d", value) for value in values)
     if padded or any(mark not in value for value in values):
@@ -157,8 +157,9 @@ def _filled_width(row: list[str]) -> int:
 def _data_start(rows: list[list[str]]) -> tuple[int, int]:
     """The first row that is like the later ones, and how many columns those have."""
     late = [row for row in rows[len(rows) // 2 :] if any(kind(cell) != "text" for cell in row)]
-    width = Counter(map(len, late)).most_common(1)[0][0] if late else 0
-    if width > MOST_COLUMNS:
+    width = max(multimode(map(len, late)), default=0)
+    one_row = sum(any(kind(cell) == "number" for cell in row) for row in rows) == 1
+    if width > (4 if one_row else MOST_COLUMNS):
         raise UnreadableFile(f"it has {width} columns; put the samples in rows, one below another")
     kinds = [column_kind([row[j] for row in late if j < len(row)]) for j in range(width)]
     valued = [j for j, each in enumerate(kinds) if each not in ("text", "missing")]
