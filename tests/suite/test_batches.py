@@ -58,7 +58,9 @@ def test_many_files_go_on_past_a_failure_and_redo_only_what_changed(tmp_path, ca
 
 def test_an_interrupted_batch_resumes(tmp_path, capsys):
     command = ["denoise", *write_signals(tmp_path / "in", 24), "--out-dir", str(tmp_path / "out")]
-    with support.process("quadlib", *command, ready=r"\[2/24\]") as (child, _):
+    # A test run in the background ignores Ctrl-C, and the command would inherit that.
+    listening = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with support.process("quadlib", *command, ready=r"\[2/24\]", **listening) as (child, _):
         child.send_signal(signal.SIGINT)
         assert child.wait() == 130
     assert main(command) == 0
