@@ -95,6 +95,4 @@ def _calibration() -> None:
         for rng in generators:
             jumps = ql.denoise(rng.normal(drift + 2 * (t > 0.2), 0.7)).jumps
             covered.append((abs(jumps["size"] - 2) <= 1.96 * jumps["size_error"]).any())
-        # A slope too faint to detect biases the size. That is a known limit, not a target.
-        least = 0 if name == "faintly sloping" else 90
-        target(f"% of 95% intervals that cover, {name} levels", 100 * np.mean(covered), least=least)
+        target(f"% of 95% intervals that cover, {name} levels", 100 * np.mean(covered), least=90)

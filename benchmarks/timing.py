@@ -24,5 +24,4 @@ def target(name: str, value: float, *, most: float = float("inf"), least: float 
     holds = least <= value <= most
     missed.extend([] if holds else [name])
     bound = f"at least {least:g}" if least else f"at most {most:g}"
-    verdict = f" ({bound}) {'holds' if holds else 'MISSED'}" if least or most < float("inf") else ""
-    print(f"{name}: {value:.3g}{verdict}", flush=True)
+    print(f"{name}: {value:.3g} ({bound}) {'holds' if holds else 'MISSED'}", flush=True)
