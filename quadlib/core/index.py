@@ -50,6 +50,12 @@ class IndexFunction:
         return cls(midpoints(x, before), labels[np.r_[0, before + 1]])
 
 
+def positions_by_label(labels: Integers, count: int) -> list[Integers]:
+    """For each label below `count`, the positions that hold it, in order."""
+    ends = np.cumsum(np.bincount(labels, minlength=count))
+    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
+
+
 def midpoints(x: Floats, before: Integers) -> Floats:
     """Midway from each x[before] to the next x, and past the first even if they are adjacent."""
     return np.maximum(x[before] / 2 + x[before + 1] / 2, np.nextafter(x[before], np.inf))

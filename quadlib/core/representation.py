@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from quadlib.core import calculus, checks, display
 from quadlib.core.checks import EPS, Floats, Integers, Interval
-from quadlib.core.index import IndexFunction
+from quadlib.core.index import IndexFunction, positions_by_label
 from quadlib.core.relation import Relation
 from quadlib.core.times import as_times, to_seconds
 
@@ -178,10 +178,8 @@ class Representation:
         if len(self.relations) == 1:
             yield self.relations[0], slice(None), branch
             return
-        owner = self._owner[branch]
-        order = np.argsort(owner, kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(owner))[:-1])
-        for first, relation, where in zip(self._first_branch, self.relations, groups, strict=False):
+        groups = positions_by_label(self._owner[branch], len(self.relations))
+        for first, relation, where in zip(self._first_branch, self.relations, groups, strict=True):
             if where.size:
                 yield relation, where, branch[where] - first
 

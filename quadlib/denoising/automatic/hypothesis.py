@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from quadlib.core.checks import Floats, Integers
+from quadlib.core.index import positions_by_label
 from quadlib.denoising.automatic.compiled import BEND_PRICE
 from quadlib.denoising.automatic.curves import Curve, Weighted, fit_curve, residuals, tabulate
 from quadlib.denoising.automatic.noise import Noise, fit_noise
@@ -43,9 +44,8 @@ class Layout:
 
     def runs(self) -> list[Integers]:
         """For each branch, a row (start, end) for each visit."""
-        order = np.argsort(self.labels, kind="stable")
-        rows = np.column_stack([self.cuts[order], self.cuts[order + 1]])
-        return np.split(rows, np.cumsum(self.visits)[:-1])
+        rows = np.column_stack([self.cuts[:-1], self.cuts[1:]])
+        return [rows[pieces] for pieces in positions_by_label(self.labels, self.visits.size)]
 
     def price(self, record: Record) -> float:
         """What the index function costs: where it switches, and to which earlier branch."""

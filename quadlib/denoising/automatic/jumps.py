@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quadlib.core.checks import Floats
+from quadlib.core.index import positions_by_label
 from quadlib.denoising.automatic.curves import Curve
 from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout, bend_rebate
 from quadlib.denoising.automatic.record import run_cuts
@@ -86,8 +87,7 @@ def _both_sides(hypothesis: Hypothesis, places: Floats) -> Floats:
     the data leave open."""
     sides = _sides(hypothesis).ravel()
     found = np.empty((3, sides.size))
-    ends = np.cumsum(np.bincount(sides, minlength=len(hypothesis.curves)))
-    groups = np.split(np.argsort(sides, kind="stable"), ends[:-1])
+    groups = positions_by_label(sides, len(hypothesis.curves))
     for curve, where in zip(hypothesis.curves, groups, strict=True):
         _, values, variances = fits_at(curve, places[where % max(places.size, 1)])
         chances = np.exp((curve.cost - curve.costs) / 4)  # tempered: prices lean to low degrees

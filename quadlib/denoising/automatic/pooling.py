@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quadlib.core.checks import Integers
+from quadlib.core.index import positions_by_label
 from quadlib.denoising.automatic.curves import Curve, Weighted, fit_curve
 from quadlib.denoising.automatic.hypothesis import Hypothesis, Layout, fit_curves, judge
 
@@ -30,7 +31,7 @@ def pool(hypothesis: Hypothesis, levels: int | None = None, *, twins: bool = Fal
     """
     layout, data = hypothesis.layout, hypothesis.weighted()
     binned, runs = _binned(hypothesis, data)
-    order = np.split(np.argsort(layout.labels, kind="stable"), np.cumsum(layout.visits)[:-1])
+    order = positions_by_label(layout.labels, len(hypothesis.curves))
     groups = [
         _Group(
             pieces, int(count), fit_curve(binned, runs[pieces], curve.degree, int(count)), serial

@@ -127,7 +127,8 @@ def grow(hypothesis: Hypothesis) -> Hypothesis | None:
 def _is_serial(residual: Floats) -> bool:
     """Whether neighbours are alike, as a missed level makes them. Skewed noise alone does not."""
     limit = 2 * CLIP * robust_scale(residual)
-    held = np.clip(residual, -limit, limit) - np.clip(residual, -limit, limit).mean()
+    held = np.clip(residual, -limit, limit)
+    held -= held.mean()
     return bool(held[1:] @ held[:-1] > 3 * (held @ held) / math.sqrt(held.size))
 
 

@@ -52,12 +52,12 @@ def _pooled_along(drift: Drift, old: Hypothesis) -> Hypothesis:
     record, layout = old.record, old.layout
     shapes = [curve._replace(series=np.r_[0.0, curve.series[1:]]) for curve in drift.curves]
     level = replace(record, y=replace(old, curves=shapes).residual())
-    start = replace(old, curves=drift.curves)
-    data = start.weighted()._replace(y=level.y)
-    layout = pool(judge(level, layout, fit_curves(data, layout, [0] * len(shapes)))).layout
+    data = replace(old, curves=drift.curves).weighted()
+    flat = fit_curves(data._replace(y=level.y), layout, [0] * len(shapes))
+    layout = pool(judge(level, layout, flat)).layout
     if layout.visits.size == len(shapes):
         return old
-    curves = fit_curves(start.weighted(), layout, [shapes[0].degree] * layout.visits.size)
+    curves = fit_curves(data, layout, [shapes[0].degree] * layout.visits.size)
     new = _settle(judge(record, layout, curves))
     shared = parallel(new)
     gain = old.length - drift.saving - new.length + (shared.saving if shared else 0)

@@ -52,11 +52,10 @@ def segment(record: Record) -> tuple[Hypothesis, Hypothesis]:
         weights /= noise.inflation * caution
         latest = _segment_with(record, weights, layout.labels.size - 1)
         del weights
-        improved = latest.length < best.length - 1e-3
         best = shortest(best, latest)
         # Memory beside too many pieces looks short, and the truth may lie some attempts further.
         patience = 3 if best.noise.memory.size else 1
-        if latest.layout.labels.size == 1 or (attempt >= patience and not improved):
+        if latest.layout.labels.size == 1 or (attempt >= patience and best is not latest):
             break
     whole = Layout(np.array([0, record.size]), np.array([0]))
     data = Weighted(record.x, record.y, trust / record.spread**2 / np.var(record.y))

@@ -81,9 +81,5 @@ def _claims() -> str:
         for each in catalog.shipped()
         if (claims := catalog.recorded(each.document)["claims"])
     }
-    verdicts = [claim["verdict"] for claims in groups.values() for claim in claims]
-    return pages.render(
-        "claims.html",
-        groups=groups,
-        counts={each: verdicts.count(each) for each in catalog.VERDICTS},
-    )
+    counts = catalog.verdict_counts(claim for claims in groups.values() for claim in claims)
+    return pages.render("claims.html", groups=groups, counts=counts)

@@ -3,7 +3,7 @@
 import ast
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -117,6 +117,11 @@ def split_assignments(assignments: Sequence[str], notebooks: Sequence[Notebook])
             raise ValueError(f"the parameter {key} is given twice; give it once")
         pairs[key] = value
     return pairs
+
+
+def verdict_counts(claims: Iterable[Mapping[str, Any]]) -> dict[str, int]:
+    verdicts = [claim["verdict"] for claim in claims]
+    return {each: verdicts.count(each) for each in VERDICTS}
 
 
 def recorded(document: Mapping[str, Any]) -> dict[str, Any]:

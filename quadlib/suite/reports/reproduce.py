@@ -48,17 +48,13 @@ def reproduce(
         for claim in report.get("claims", ())
     ]
     atomic.write_text(out / "claims.json", json.dumps(claims, indent=1, ensure_ascii=False) + "\n")
-    counts = {
-        verdict: sum(claim["verdict"] == verdict for claim in claims)
-        for verdict in catalog.VERDICTS
-    }
     atomic.write_text(
         out / "index.html",
         pages.render(
             "index.html",
             title="The paper, reproduced",
             reports=reports,
-            counts=counts,
+            counts=catalog.verdict_counts(claims),
             runs=_runs(reports),
         ),
     )
