@@ -1,6 +1,7 @@
 """The derivative, integral and zeros of a representation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,12 +9,14 @@ from numpy.polynomial.legendre import legder, legval
 from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import ArrayLike
 
-from quadlib.core.basis import to_unit
+from quadlib.core.basis import from_unit, to_unit
 from quadlib.core.checks import EPS, Floats, warn
+from quadlib.core.index import first_change
 from quadlib.core.relation import Relation, series_zeros
 from quadlib.core.roots import complex_roots
 
 if TYPE_CHECKING:
+    from quadlib.core.baseline import Baseline
     from quadlib.core.representation import Representation
 
 TOUCH_WIDTH = 1e-3  # of the domain: zeros this close, with nothing between, are one multiple zero
@@ -25,6 +28,8 @@ def derivative(model: "Representation", x: ArrayLike) -> Any:
     found = np.empty(within.size)
     for relation, where, root in model.by_relation(model.index_function(within)):
         found[where] = _slope(relation, within[where], root)
+    if model.baseline is not None:
+        found += model.baseline.derivative(within)
     slopes = np.full(points.shape, np.nan)
     slopes[inside] = found
     return slopes[()]
@@ -57,6 +62,9 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
                 f"{name} must be one point of the domain {model.domain}; got {limit!r}"
             )
         ends.append(float(point))
+    if model.baseline is not None:
+        beneath = np.sign(ends[1] - ends[0]) * model.baseline.integral(*sorted(ends))
+        return integral(replace(model, baseline=None), *ends) + float(beneath)
     # Tanh-sinh quadrature copes with whatever happens at the ends of its intervals.
     cuts = np.concatenate([model.breakpoints, *(each.weak_points() for each in model.relations)])
     cuts = np.unique(np.r_[ends, cuts[(min(ends) < cuts) & (cuts < max(ends))]])
@@ -80,7 +88,10 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
 
 def zeros(model: "Representation") -> Floats:
     small = _largest(model) * max(2 * min(model.error or 0, 1e-4), 64 * EPS)
-    found = np.unique(np.concatenate(list(_zeros_by_piece(model, small))))
+    if model.baseline is None:
+        found = np.unique(np.concatenate(list(_zeros_by_piece(model, small))))
+    else:
+        found = _zeros_by_brackets(model, model.baseline, small)
     if not found.size:
         return found
     # The fit's own error splits a multiple zero, and makes many on a stretch that is zero.
@@ -104,6 +115,30 @@ def _zeros_by_piece(model: "Representation", small: float) -> Iterator[Floats]:
             sizes = np.abs(relation.roots(x))
             crosses = np.r_[near.imag == 0, False, False] & (sizes[root] <= 4 * sizes.min(axis=0))
             yield x[crosses | (sizes[root] <= small)]
+
+
+def _zeros_by_brackets(model: "Representation", baseline: "Baseline", small: float) -> Floats:
+    """With a baseline there is no one polynomial to solve. So cut the domain to where the value is
+    monotonic, and narrow each change of sign."""
+    fine = [
+        from_unit(np.cos(np.linspace(0, np.pi, 8 * relation.size)), relation.domain)
+        for relation in model.relations
+        if relation.size > 1
+    ]
+    cuts = np.unique(np.concatenate([model.edges, baseline.knots, baseline.inflections(), *fine]))
+    cuts = cuts[(model.domain[0] <= cuts) & (cuts <= model.domain[1])]
+    cuts = np.union1d(cuts, _sign_changes(model.derivative, cuts))
+    near = np.r_[cuts, np.nextafter(model.breakpoints, -np.inf)]
+    return np.union1d(near[np.abs(model(near)) <= small], _sign_changes(model, cuts))
+
+
+def _sign_changes(f: Callable[[Floats], Floats], cuts: Floats) -> Floats:
+    """Within the pieces between `cuts`, and so never across a jump."""
+    left, right = cuts[:-1], np.nextafter(cuts[1:], -np.inf)
+    signs = np.sign(f(left))
+    crossed = signs * np.sign(f(right)) < 0
+    before = signs[crossed, None]
+    return first_change(lambda x: np.sign(f(x)) == before, left[crossed], right[crossed])
 
 
 def _largest(model: "Representation") -> float:

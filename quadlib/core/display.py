@@ -19,6 +19,8 @@ def table(model: "Representation") -> str:
     head = f"Representation on [{low:.6g}, {high:.6g}]: degree {model.degree}, size {model.size}"
     if model.error is not None:
         head += f", error {model.error:.0e}"
+    if model.baseline is not None:
+        head += f", on a baseline of {model.baseline.knots.size} knots"
     if model.origin is not None:
         head += f", in seconds after {model.origin}"
     edges, branches = model.edges, model.index_function.branches
@@ -34,7 +36,8 @@ def table(model: "Representation") -> str:
 
 def latex(model: "Representation") -> str:
     """The equation, with Pₙ the Legendre polynomials on each relation's own domain."""
-    factors = [_left_side(relation) for relation in model.relations[:MOST_FACTORS]]
+    unknown = "f" if model.baseline is None else r"(f - \text{baseline})"
+    factors = [_left_side(relation, unknown) for relation in model.relations[:MOST_FACTORS]]
     if len(model.relations) == 1:
         return f"{factors[0]} = 0"
     rows = [rf"&\left[{factor}\right]" for factor in factors]
@@ -43,12 +46,12 @@ def latex(model: "Representation") -> str:
     return r"\begin{aligned}" + r"\\ ".join(rows) + r" = 0\end{aligned}"
 
 
-def _left_side(relation: Relation) -> str:
+def _left_side(relation: Relation, unknown: str) -> str:
     with np.errstate(over="ignore", invalid="ignore"):  # units too extreme to expand show as dots
         coefficients = relation.coefficients
     parts = []
     for power, series in reversed(list(enumerate(coefficients))):
-        symbol = {0: "", 1: "f"}.get(power, f"f^{{{power}}}")
+        symbol = {0: "", 1: unknown}.get(power, f"{unknown}^{{{power}}}")
         natural_size = np.abs(series.coef).max()
         terms = _terms(series.coef, 1e-10 * natural_size)
         if _negligible(relation, power) or not terms:

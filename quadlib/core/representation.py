@@ -11,9 +11,10 @@ from numpy.polynomial import Legendre
 from numpy.typing import ArrayLike
 
 from quadlib.core import calculus, checks, display
+from quadlib.core.baseline import Baseline
 from quadlib.core.checks import EPS, Floats, Integers, Interval
 from quadlib.core.index import IndexFunction, positions_by_label
-from quadlib.core.relation import Relation
+from quadlib.core.relation import BLOCK, Relation
 from quadlib.core.times import as_times, to_seconds
 
 
@@ -45,6 +46,8 @@ class Representation:
         For a model of timestamps, the time from which x counts seconds.
     history
         The steps of a basis selection.
+    baseline
+        A spline that is added to every root, or None. The relations then hold for f less it.
 
     Examples
     --------
@@ -62,6 +65,7 @@ class Representation:
     joins: Floats = field(default_factory=lambda: np.empty(0))
     origin: np.datetime64 | None = None
     history: Sequence[Step] = ()
+    baseline: Baseline | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "relations", tuple(self.relations))
@@ -76,6 +80,12 @@ class Representation:
         reach = np.array([relation.domain for relation in self.relations])[self._owner[branches]]
         if (edges[:-1] < reach[:, 0]).any() or (edges[1:] > reach[:, 1]).any():
             raise ValueError("the index picks a relation outside that relation's own domain")
+        if self.baseline is not None:
+            knots = self.baseline.knots
+            if (knots[0], knots[-1]) != self.domain:
+                raise ValueError("the baseline's knots must run from end to end of the domain")
+            if not np.isin(knots[1:][knots[1:] == knots[:-1]], self.breakpoints).all():
+                raise ValueError("the baseline may break only at a breakpoint")
 
     @property
     def degree(self) -> int:
@@ -84,8 +94,8 @@ class Representation:
 
     @property
     def size(self) -> int:
-        """Coefficients stored, in all relations: the paper's K."""
-        return sum(relation.size for relation in self.relations)
+        """Coefficients stored, in all relations and the baseline: the paper's K."""
+        return sum(part.size for part in (*self.relations, self.baseline) if part is not None)
 
     @property
     def coefficients(self) -> tuple[Legendre, ...]:
@@ -116,7 +126,7 @@ class Representation:
     def limits(self) -> tuple[Floats, Floats]:
         """The values just left and just right of each breakpoint."""
         at, branches = self.breakpoints, self.index_function.branches
-        return self.on_branch(at, branches[:-1]), self.on_branch(at, branches[1:])
+        return self.on_branch(at, branches[:-1], "left"), self.on_branch(at, branches[1:])
 
     def __call__(self, x: ArrayLike) -> Any:
         """The value at `x`, a scalar or an array of any shape."""
@@ -142,6 +152,8 @@ class Representation:
         for first, relation in zip(self._first_branch, self.relations, strict=True):
             held = inside.ravel() & (relation.domain[0] <= flat) & (flat <= relation.domain[1])
             roots[first : first + relation.degree, held] = relation.roots(flat[held])
+        if self.baseline is not None:
+            roots[:, inside.ravel()] += self.baseline(flat[inside.ravel()])
         return roots.reshape(self.degree, *points.shape)
 
     def derivative(self, x: ArrayLike) -> Any:
@@ -165,12 +177,18 @@ class Representation:
         points = checks.real_array("x", x if times is None else to_seconds(times, self.origin))
         return points, (self.domain[0] <= points) & (points <= self.domain[1])
 
-    def on_branch(self, x: Floats, branch: Integers) -> Floats:
-        """The value of `branch[i]` at `x[i]`, whatever the index function says."""
+    def on_branch(self, x: Floats, branch: Integers, side: str = "right") -> Floats:
+        """The value of `branch[i]` at `x[i]`, whatever the index function says.
+
+        `side` picks the limit where the baseline breaks.
+        """
         values = np.empty(x.size)
         for relation, where, root in self.by_relation(branch):
             roots = relation.roots(x[where])
             values[where] = roots[0] if len(roots) == 1 else roots[root, np.arange(root.size)]
+        if self.baseline is not None:
+            for start in range(0, x.size, BLOCK):
+                values[start : start + BLOCK] += self.baseline(x[start : start + BLOCK], side)
         return values
 
     def by_relation(self, branch: Integers) -> Iterator[tuple[Relation, Any, Integers]]:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from quadlib.core import atomic, checks
+from quadlib.core.baseline import Baseline
 from quadlib.core.index import IndexFunction
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation, Step
 
 FORMAT = "quadlib.representation"
-VERSION = 1
+VERSION = 2
+BASELINE_KEYS = ("knots", "values", "slopes")
 
 
 def save(model: Representation, path: str | os.PathLike[str]) -> None:
@@ -29,9 +31,9 @@ def load(path: str | os.PathLike[str]) -> Representation:
 
 
 def dumps(model: Representation) -> str:
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1,  # the lowest that can hold the model, so that earlier releases open it too
         "domain": model.domain,
         "relations": [_relation_entry(relation) for relation in model.relations],
         "breakpoints": model.breakpoints.tolist(),
@@ -42,6 +44,9 @@ def dumps(model: Representation) -> str:
         "origin": None if model.origin is None else str(model.origin),
         "history": [step._asdict() for step in model.history],
     }
+    if model.baseline is not None:
+        document["version"] = 2
+        document["baseline"] = {key: getattr(model.baseline, key).tolist() for key in BASELINE_KEYS}
     return json.dumps(document, allow_nan=False) + "\n"
 
 
@@ -52,10 +57,10 @@ def loads(text: str | bytes) -> Representation:
         raise ValueError(f"it is not complete JSON ({error})") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError("it is not a quadlib model; pass a file written by model.save")
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, VERSION + 1):
         raise ValueError(
-            f"its format version is {document.get('version')!r}, and this release reads version "
-            f"{VERSION}; upgrade quadlib"
+            f"its format version is {document.get('version')!r}, and this release reads versions "
+            f"1 to {VERSION}; upgrade quadlib"
         )
     try:
         return _model(document)
@@ -67,6 +72,7 @@ def loads(text: str | bytes) -> Representation:
 
 def _model(document: dict[str, Any]) -> Representation:
     error, origin = document["error"], document["origin"]
+    baseline = document["baseline"] if document["version"] > 1 else None
     return Representation(
         [_relation(entry) for entry in document["relations"]],
         IndexFunction(document["breakpoints"], document["branches"]),
@@ -75,6 +81,7 @@ def _model(document: dict[str, Any]) -> Representation:
         joins=document["joins"],
         origin=None if origin is None else np.datetime64(origin),
         history=[Step(**step) for step in document["history"]],
+        baseline=None if baseline is None else Baseline(*(baseline[key] for key in BASELINE_KEYS)),
     )
 
 

@@ -94,7 +94,7 @@ def test_a_file_of_format_version_1_opens_whole():
     [
         (lambda text: text[:50], "not complete JSON"),
         (lambda text: "[1]", "not a quadlib model"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "upgrade quadlib"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "upgrade quadlib"),
         (lambda text: text.replace('"branches"', '"other"'), "'branches' is missing"),
         (lambda text: text.replace("[0, 1, 2]", "[0, 1, 9]"), "branch 9"),
         (lambda text: text.replace("[1.5, 3.0]", "[3.0, 1.5]"), "increasing"),

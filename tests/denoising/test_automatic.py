@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,8 +6,6 @@ from scipy.signal import lfilter
 
 import quadlib as ql
 from quadlib import examples
-from quadlib.denoising.automatic.curves import Table, Weighted, fit_curve
-from quadlib.denoising.automatic.viterbi import viterbi
 from quadlib.examples import correlated_noise
 from quadlib.suite import measuring
 
@@ -181,34 +177,3 @@ def test_progress_is_reported_in_order(rng, capsys):
     assert shares[-1] == 1
     ql.denoise(rng.normal(STATE, 0.2), progress=True)
     assert "segmenting" in capsys.readouterr().err
-
-
-def test_a_curve_is_the_weighted_least_squares_fit_of_its_runs(rng):
-    y, weights = rng.normal(np.exp(2 * T), 0.01), rng.uniform(0.5e4, 2e4, N)
-    curve, used = (
-        fit_curve(Weighted(T, y, weights), np.array([[0, 900], [1100, N]]), 0),
-        np.r_[0:900, 1100:N],
-    )
-    expected = np.polynomial.chebyshev.chebfit(
-        T[used], y[used], curve.degree, w=np.sqrt(weights[used])
-    )
-    assert 5 <= curve.degree <= 8
-    np.testing.assert_allclose(curve.series, expected, atol=1e-10)
-
-
-@given(st.integers(0, 1000))
-def test_viterbi_finds_the_cheapest_of_all_paths(seed):
-    rng = np.random.default_rng(seed)
-    y, levels, prices = rng.normal(size=6), rng.normal(size=3), rng.uniform(0, 2, (3, 3))
-    table = Table(levels[:, None].copy(), np.ones(3, dtype=int), np.zeros(3), np.ones(3))
-
-    def cost(path):
-        path = np.array(path)
-        return (
-            np.sum((y - levels[path]) ** 2)
-            + prices[:, path[0]].min()
-            + prices[path[:-1], path[1:]].sum()
-        )
-
-    found = viterbi(T[:6], y, np.ones(6), table, np.ones(3), np.empty(0), np.inf, prices)
-    assert cost(found) == pytest.approx(min(map(cost, itertools.product(range(3), repeat=6))))

@@ -1,7 +1,8 @@
-"""The samples as the search sees them: free of units, repeats and oversampling."""
+"""The samples as the search sees them: free of units and of repeats."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -10,51 +11,109 @@ from quadlib.core.checks import EPS, Floats, Integers
 from quadlib.denoising.scale import robust_scale
 
 FLAT_RUN = 8  # this many equal values in a row are a stuck sensor or a noiseless stretch
-RESOLUTION = 1e-6  # of the range: below this, sums of squares run out of digits
+RESOLUTION = 1e-6  # of the range: below this, a covariance runs out of digits
 SUMMARY_SAMPLES = 60_000  # enough to estimate any property of the noise as a whole
-FIRM_PRICE = 5.0
-LONG = 20_000  # samples, beyond which attempts that rarely pay are skipped
 LARGEST = 1e12  # in ranges; wilder outliers are held here, where their squares stay finite
+FLICKER = 0.25  # of the runs of equal readings: if so many are one sample long, they are noise
+JITTER = 0.15  # of a quantum: how far a converter's readings may lie off their lattice
 
 
-@dataclass(frozen=True)
+class Lattice(NamedTuple):
+    """The readings of a converter or a counter: `origin` plus whole multiples of `quantum`."""
+
+    origin: float
+    quantum: float
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
-    """Samples at strictly increasing `x` in [0, 1], with `y` of range near 1."""
+    """Samples at increasing `t` in [0, span], typically 1 apart, with `y` mostly in [-1, 1]."""
 
-    x: Floats
+    t: Floats
     y: Floats
-    spread: Floats | float  # each sample's relative noise, less than 1 for a mean of several
-    lively: np.ndarray | None  # False on flat stretches, which say nothing of the noise
-    floor: float  # the least noise that quantisation and rounding allow one to assume
-    sigma: float | None  # the user's
-    sensitivity: float
-    smeared: bool = False  # a filter has rounded the edges of the signal too
+    span: float
+    spread: Floats  # relative variance of the noise, for each sample or one for all
+    floor: float = RESOLUTION  # the least noise that rounding or a stuck sensor lets one assume
+    lattice: Lattice | None = None
+    sigma: float | None = None  # the user's
+    whole: "Record | None" = None  # of which this is an excerpt
 
     @property
     def size(self) -> int:
         return self.y.size
 
-    def discounted(self, price: Any) -> Any:
-        """The price of a switch at this sensitivity. A part is never waived: with switches nearly
-        free, any noise would pass for flicker between levels."""
-        firm = np.minimum(price, FIRM_PRICE) * (self.sensitivity > 1)
-        return firm + (price - firm) / self.sensitivity
+    @cached_property
+    def roughness(self) -> float:
+        """A first guess at the noise, which neither jumps nor slopes disturb."""
+        return self.sigma or max(rough_size(self.y, self.spread), self.floor)
+
+    @cached_property
+    def largest_step(self) -> float:
+        return float(np.abs(np.diff(self.y)).max())
+
+    def picked(self, rows: Integers) -> "Record":
+        spread = self.spread[rows] if self.spread.size > 1 else self.spread
+        return replace(self, t=self.t[rows], y=self.y[rows], spread=spread, whole=self)
+
+    def averaged(self, blocks: Integers) -> "Record":
+        """The means of the blocks that start at `blocks[:-1]`, in the same units."""
+        t, y = block_means(self.t, blocks), block_means(self.y, blocks)
+        return Record(t, y, self.span, np.ones(1))
 
 
 def make_record(
-    x: Floats, y: Floats, counts: Integers | None, sigma: float | None, sensitivity: float
+    t: Floats, y: Floats, span: float, counts: Integers | None, sigma: float | None
 ) -> Record:
-    steps = np.abs(np.diff(y))
-    quantum, lively = 0.0, None
-    if (still := steps == 0).any() and not still.all():
-        quantum = float(steps[~still].min())
+    spread = np.ones(1) if counts is None else 1 / counts
+    if counts is None and (lattice := find_lattice(y)):
+        y = lattice.origin + lattice.quantum * np.round((y - lattice.origin) / lattice.quantum)
+        # With less noise than this, a density would promise one reading more than certainty.
+        return Record(t, y, span, spread, max(lattice.quantum / 2, RESOLUTION), lattice, sigma)
+    floor = RESOLUTION
+    if (y[1:] == y[:-1]).any():
         lengths = np.diff(run_cuts(y))
-        if lengths.max() >= FLAT_RUN:
-            lively = np.repeat(lengths < FLAT_RUN, lengths)
-            lively = lively if lively.sum() >= 2 * FLAT_RUN else None
-    spread = 1.0 if counts is None else 1 / np.sqrt(counts)
-    # Flicker between two quantised values has tails no heavier than a normal of half their gap.
-    return Record(x, y, spread, lively, max(quantum / 2, RESOLUTION), sigma, sensitivity)
+        lively = y[np.repeat(lengths < FLAT_RUN, lengths)]
+        if lively.size < y.size:  # or the flat stretch would outweigh all the rest
+            floor = max(floor, rough_size(lively, np.ones(1)) / 10)
+    return Record(t, y, span, spread, floor, None, sigma)
+
+
+def rough_size(y: Floats, spread: Floats) -> float:
+    """The size of white noise that would give these differences."""
+    y, typical = summary(y), float(np.sqrt(np.median(summary(spread))))
+    sizes = [
+        robust_scale(steps[steps != 0]) / gain
+        for steps, gain in ((np.diff(y), 2**0.5), (np.diff(y, 2), 6**0.5))
+        if steps.any()
+    ]
+    return min(sizes, default=0.0) / typical
+
+
+def find_lattice(y: Floats) -> Lattice | None:
+    """The lattice on which the readings flicker, exactly or but for a little white jitter."""
+    steps = np.abs(np.diff(summary(y)))
+    ordered = np.maximum(np.sort(steps), EPS)
+    # Steps are either jitter or at least a quantum, with a wide gap between the two.
+    for gap in np.flatnonzero(ordered[1:-2] > 2 * ordered[:-3])[::-1][:3]:
+        least = ordered[gap + 1]
+        if least < 10 * RESOLUTION:
+            break
+        quantum = float(np.median(ordered[(least <= ordered) & (ordered < 1.5 * least)]))
+        cells = np.r_[0, np.cumsum(np.round(np.diff(y) / quantum))]
+        cells -= cells.min()
+        quantum = float(np.mean((cells - cells.mean()) * y) / cells.var())
+        jitter = y - quantum * cells
+        jitter -= (origin := jitter.mean())
+        largest = np.abs(jitter).max()
+        white = largest < 1e-3 * quantum or jitter[1:] @ jitter[:-1] < 0.3 * (jitter @ jitter)
+        if largest < JITTER * quantum and white and flickers(cells):
+            return Lattice(float(origin), quantum)
+    return None
+
+
+def flickers(y: Floats) -> bool:
+    lengths = np.diff(run_cuts(y))
+    return lengths.size > 1 and bool(np.mean(lengths == 1) >= FLICKER)
 
 
 def standardise(y: Floats) -> tuple[Floats, float, float]:
@@ -74,11 +133,16 @@ def run_cuts(values: np.ndarray) -> Integers:
     return np.r_[0, np.flatnonzero(values[1:] != values[:-1]) + 1, values.size]
 
 
+def even_blocks(count: int, length: int) -> Integers:
+    """Where blocks start, and the end of the last, which takes the remainder."""
+    return np.r_[np.arange(0, max(count - length, 0) + 1, length), count]
+
+
 def block_means(values: Floats, cuts: Integers) -> Floats:
     return np.add.reduceat(values, cuts[:-1]) / np.diff(cuts)
 
 
-def excerpt(values: np.ndarray) -> np.ndarray:
+def summary(values: np.ndarray) -> np.ndarray:
     """All of `values`, or evenly spread stretches of them if they are very many."""
     if values.size <= SUMMARY_SAMPLES:
         return values
@@ -91,12 +155,19 @@ def oversampling(y: Floats) -> int:
     """How many samples a low-pass filter has smeared each one over; 1 if none has.
 
     The size of second differences grows with their lag by up to √2 an octave for rough noise,
-    and by up to 4 for smooth. Filtered noise starts smooth and turns rough; a curve stays smooth.
+    and by up to 4 for smooth. Filtered noise starts smooth and turns rough; a curve stays smooth,
+    and a cycle falls back at its period.
     """
-    y = excerpt(y)
+    y = summary(y)
+
+    def size(lag: int) -> float:
+        return robust_scale(y[2 * lag :] - 2 * y[lag:-lag] + y[: -2 * lag])
+
     lags = [lag for lag in (1, 2, 3, 4, 6, 8, 12, 16, 24) if 40 * lag <= y.size]
-    sizes = {lag: robust_scale(y[2 * lag :] - 2 * y[lag:-lag] + y[: -2 * lag]) for lag in lags}
+    sizes = {lag: size(lag) for lag in lags}
     for lag in lags:
         if 2 * lag in sizes and sizes[2 * lag] <= 1.75 * sizes[lag]:
-            return 1 if lag == 1 or sizes[lag] <= 10 * RESOLUTION else lag
+            if lag == 1 or sizes[lag] <= 10 * RESOLUTION:
+                return 1
+            return lag if min(map(size, range(lag, 6 * lag))) > 0.6 * sizes[lag] else 1
     return 1

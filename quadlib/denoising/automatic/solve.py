@@ -1,35 +1,40 @@
 """From a checked signal to its result: into the search's units, through it, and out again."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from quadlib.core import checks
 from quadlib.core.basis import root_mean_square
-from quadlib.core.checks import Floats, Integers
+from quadlib.core.checks import Floats
 from quadlib.core.index import IndexFunction, midpoints
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation
+from quadlib.core.times import to_timestamps
 from quadlib.denoising.automatic import noiseless
-from quadlib.denoising.automatic.assembling import assemble
-from quadlib.denoising.automatic.hypothesis import Layout
-from quadlib.denoising.automatic.jumps import Findings, judge_cuts
-from quadlib.denoising.automatic.noise import Noise
-from quadlib.denoising.automatic.placing import place_cuts
+from quadlib.denoising.automatic.model.wander import Sway
 from quadlib.denoising.automatic.record import (
     Record,
     block_means,
-    excerpt,
+    even_blocks,
+    flickers,
     make_record,
     oversampling,
     run_cuts,
     standardise,
+    summary,
 )
-from quadlib.denoising.automatic.search import Report, explain
+from quadlib.denoising.automatic.reporting.assembling import Units, assemble
+from quadlib.denoising.automatic.reporting.estimating import estimate, refined
+from quadlib.denoising.automatic.reporting.findings import Findings
+from quadlib.denoising.automatic.search import overrides
+from quadlib.denoising.automatic.search.climbing import plainest
+from quadlib.denoising.automatic.search.fitting import Fit
+from quadlib.denoising.automatic.search.long_records import Report, explain_long
+from quadlib.denoising.automatic.search.misfit import misfits
 from quadlib.denoising.result import Denoised
 from quadlib.denoising.scale import difference_scale, robust_scale
 from quadlib.denoising.signal import Signal
 
-FEW_PLACES = 40
+FEW_PLACES = 40  # up to so many, repeats say more of the noise than their means do
 LOUDEST = 1e6  # noise, in ranges of y, beyond which nothing changes
 
 
@@ -43,49 +48,76 @@ def solve(
         x, y = x[groups[:-1]], firsts + block_means(y - np.repeat(firsts, counts), groups)
     # The user's word that there is noise, or fewer levels than values, overrides what y suggests.
     as_given = sigma is None and (levels is None or levels >= np.unique(y).size)
-    if y.min() == y.max() or (as_given and noiseless.is_steps(y)):
+    if y.min() == y.max() or (as_given and not flickers(y)):
         return _exact_steps(signal, x, y)
     if sigma is None and x.size <= min(FEW_PLACES, signal.x.size / 2):
-        sigma = difference_scale(signal.x, signal.y) or None  # the repeats say more than the means
+        sigma = difference_scale(signal.x, signal.y) or None
     scaled, centre, unit = standardise(y)
-    span = x[-1] - x[0]
-    record = make_record(
-        (x - x[0]) / span, scaled, counts, sigma and min(sigma / unit, LOUDEST), sensitivity
-    )
+    units = Units(signal.domain[0], float(np.median(summary(np.diff(x)))), centre, unit)
+    span = (signal.domain[1] - units.start) / units.spacing
+    known = sigma and float(np.clip(sigma / unit, 1 / LOUDEST, LOUDEST))
+    record = make_record(units.t(x), scaled, span, counts, known)
     if as_given and noiseless.is_computed(record):
         found = noiseless.follow(record)
     else:
-        found = _search(record, levels, report)
-    model = assemble(signal, x, found, (centre, unit))
-    jumps = np.isin(midpoints(x, found.layout.cuts[1:-1] - 1), model.jumps)
+        found = _search(signal, units, record, levels, sensitivity, report)
+    model = assemble(signal, x, found, units)
+    jumps = np.isin(midpoints(x, found.cuts - 1), model.jumps)
     estimates = {
-        "place_error": span * found.place_errors[jumps],
+        "place_error": units.spacing * found.place_errors[jumps],
         "size": unit * found.sizes[jumps],
         "size_error": unit * found.size_errors[jumps],
     }
     if sigma is None:
-        residual = excerpt(signal.y) - model(excerpt(signal.x))
-        sigma = robust_scale(residual) if record.lively is None else 0.0
+        residual = summary(signal.y) - model(summary(signal.x))
+        sigma = robust_scale(residual)
+        # Most residuals of a coarse converter or a stuck sensor are alike, and say little.
         sigma = sigma if sigma > unit * record.floor else root_mean_square(residual)
     return Denoised(signal, model, sigma, estimates=estimates)
 
 
-def _search(record: Record, levels: int | None, report: Report) -> Findings:
-    coarse, blocks = _decimated(record)
-    best = explain(coarse, levels, report)
-    cuts, place_errors = place_cuts(best)
-    best = best.moved(Layout(cuts, best.layout.labels), np.arange(len(best.curves)))
-    found = judge_cuts(best, place_errors)
-    if blocks is None:
-        return found
-    # Place the cuts of a decimated record again, among all the samples.
-    layout = Layout(blocks[cuts], best.layout.labels)
-    cuts, fine = place_cuts(
-        replace(best, record=record, layout=layout, noise=Noise(best.noise.size))
-    )
-    return found._replace(
-        layout=Layout(cuts, layout.labels), place_errors=np.maximum(fine, found.place_errors)
-    )
+def _search(
+    signal: Signal,
+    units: Units,
+    record: Record,
+    levels: int | None,
+    sensitivity: float,
+    report: Report,
+) -> Findings:
+    def final(fit: Fit) -> Findings:
+        if levels is not None:
+            fit = overrides.with_levels(fit, levels)
+        if sensitivity != 1:
+            fit = overrides.with_sensitivity(fit, sensitivity, levels is not None)
+        report(0.85, "finishing")
+        _warn_of_misfit(fit, signal, units)
+        return estimate(fit)
+
+    # Behind a low-pass filter the noise is as smooth as a signal, and no edge is sharp. In block
+    # means both are as the model has them. Without jumps, nothing says which of the two it is.
+    if (factor := oversampling(record.y)) > 1:
+        blocks = even_blocks(record.size, factor)
+        means = record.averaged(blocks)
+        fit = explain_long(means, report)
+        rings = isinstance(fit.explanation.wander, Sway) and fit.explanation.wander.second
+        if fit.path.cuts.size and not rings:
+            return refined(final(fit), fit, plainest(record), blocks)
+    return final(explain_long(record, report))
+
+
+def _warn_of_misfit(fit: Fit, signal: Signal, units: Units) -> None:
+    if flaws := misfits(fit):
+        worst = flaws[0]
+        ends = units.start + units.spacing * fit.record.t[[worst.start, worst.end - 1]]
+        start, end = (
+            (f"{place:.8g}" for place in ends)
+            if signal.origin is None
+            else np.datetime_as_string(to_timestamps(ends, signal.origin), "auto")
+        )
+        checks.warn(
+            f"the residual is not noise: from x = {start} to {end} it {worst.kind}, so the result "
+            "may miss something there; look at result.plot()"
+        )
 
 
 def _exact_steps(signal: Signal, x: Floats, y: Floats) -> Denoised:
@@ -101,13 +133,3 @@ def _exact_steps(signal: Signal, x: Floats, y: Floats) -> Denoised:
     return Denoised(
         signal, model, root_mean_square(signal.y - model(signal.x)), estimates=estimates
     )
-
-
-def _decimated(record: Record) -> tuple[Record, Integers | None]:
-    """Block means of an oversampled record, in which its edges are sharp again; and the blocks."""
-    factor = oversampling(record.y)
-    if factor == 1:
-        return record, None
-    blocks = np.r_[np.arange(0, record.size - factor + 1, factor), record.size]
-    x, y = block_means(record.x, blocks), block_means(record.y, blocks)
-    return replace(make_record(x, y, None, record.sigma, record.sensitivity), smeared=True), blocks

@@ -1,0 +1,71 @@
+"""Numba's settings, and a cache that is neither stale nor needed."""
+
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp", "nsz"},
+    "no_cfunc_wrapper": True,
+    # Callers allocate. Counting references would take more time than the arithmetic.
+    "_nrt": False,
+}
+
+
+def inner(function: F) -> F:
+    """A piece of a loop, which only compiled code calls."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
+
+
+def compiled(function: F) -> F:
+    """A loop that is compiled on first use. It releases the GIL, so a server stays responsive."""
+    # Numba names its cache after the function, and would miss a change in another file.
+    function.__qualname__ += f"_{_digest()}"
+    uncached = loop = numba.njit(nogil=True, **OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder to cache in
+        loop = numba.njit(nogil=True, cache=True, **OPTIONS)(function)
+
+    @wraps(function)
+    def run(*arguments: Any) -> Any:
+        nonlocal loop
+        if loop.overloads:
+            return loop(*arguments)
+        with event.install_listener("numba:compile", _Notice()):
+            try:
+                return loop(*arguments)
+            except (OSError, EOFError, pickle.UnpicklingError):  # a full disk, or a damaged cache
+                loop = loop if loop.overloads else uncached
+                return loop(*arguments)
+
+    return cast(F, run)
+
+
+class _Notice(event.Listener):
+    def on_start(self, _: Any) -> None:
+        _announce()
+
+    def on_end(self, _: Any) -> None:
+        """Numba requires this method."""
+
+
+@cache
+def _announce() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("quadlib: compiling for first use; this takes a few seconds", file=sys.stderr)
+
+
+@cache
+def _digest() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

@@ -1,0 +1,49 @@
+"""The sensor's edge: how a jump comes through."""
+
+import math
+from dataclasses import dataclass
+
+from quadlib.denoising.automatic.kernels.system import Table
+from quadlib.denoising.automatic.model.parameters import Knob, Link, correlation
+
+SETTLINGS = 3  # time constants in which an edge is over
+SLOWEST = 0.99  # a pole that takes a hundred samples to settle; anything slower is a drift
+
+
+@dataclass(frozen=True)
+class Edge:
+    """The first sample after a jump lacks the share `lag` of it, give or take `blur`, as the jump
+    may fall anywhere between two samples. What is lacking then shrinks by `pole` each sample."""
+
+    pole: float = 0.0
+    lag: float = 0.0
+    blur: float = 0.0
+    stay: float = math.inf  # a brief one, in samples; an edge must be over before it ends
+
+    @classmethod
+    def settling(cls, samples: float) -> "Edge":
+        pole = math.exp(-1 / samples)
+        return cls(pole, pole, (1 - pole) / 4)
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.blur == 0
+
+    def price(self, jumps: int) -> float:
+        """Each knob is known to about a tenth from one jump, and better from more."""
+        return len(self.knobs()) * math.log(100 * max(jumps, 1))
+
+    def knobs(self) -> list[Knob]:
+        if self.is_sharp:
+            return []
+        slowest = min(math.exp(-SETTLINGS / self.stay), SLOWEST)
+        shares = [correlation("pole", 0, slowest), correlation("lag", 0, (1 + slowest) / 2)]
+        return [*shares, Knob("blur", 1e-3, 0.5)]
+
+    def write(self, table: Table) -> tuple[list[Link], list[int]]:
+        """Append a state for what is lacking."""
+        if self.is_sharp:
+            return [], []
+        table["edge"] = state = int(table["states"])
+        table["states"], table["lag"], table["blur"] = state + 1, self.lag, self.blur
+        return [(state, 0, self.pole, 0.0, 0)], [state]

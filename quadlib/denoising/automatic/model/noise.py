@@ -1,0 +1,159 @@
+"""The noise: its law, its size, its short memory and its outliers."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quadlib.core.checks import Floats
+from quadlib.denoising.automatic.kernels.emission import COUNTED, NORMAL, ROUNDED
+from quadlib.denoising.automatic.kernels.system import Table
+from quadlib.denoising.automatic.model.parameters import Knob, Link, Recursion, correlation
+from quadlib.denoising.automatic.record import Record
+
+TAILS_PRICE = 7.0  # for a share and a width
+LONGEST_MEMORY = 30  # samples; and noise must forget itself this many times within the record
+SHORTEST_STRETCH = 12  # samples with a size of their own
+CLIP = 25.0  # the most that one squared surprise says about the size of the noise
+LEAST_DITHER = 0.15  # of a quantum: with less noise, flicker would not say where in a cell f lies
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """`first` and `second` are partial correlations. The variance is `size` squared, times a
+    factor for each branch, or for each stretch between `breaks`."""
+
+    size: float
+    law: int = NORMAL
+    first: float | None = None
+    second: float | None = None
+    outliers: float = 0.0  # their share of the samples
+    reach: float = 4.0  # their squared width, in variances
+    spike: float = 0.0  # their usual size either way, if they have one
+    by_branch: Floats | None = None
+    by_stretch: Floats | None = None
+    breaks: Floats | None = None
+    factors_price: float = 0.0
+
+    @property
+    def memory(self) -> Recursion | None:
+        return None if self.first is None else Recursion(self.first, self.second)
+
+    @property
+    def inflation(self) -> float:
+        """How many samples say as much about a level as one independent sample."""
+        memory = self.memory
+        return memory.innovation / (1 - sum(memory.coefficients)) ** 2 if memory else 1.0
+
+    def price(self, count: int) -> float:
+        knobs = (self.law != COUNTED) + (self.memory.order if self.memory else 0)
+        # The wider the outliers, the more they cost: a lone spike among jumps may well be real.
+        tails = (
+            TAILS_PRICE + math.log(self.reach + (self.spike / self.size) ** 2)
+            if self.outliers
+            else 0.0
+        )
+        return knobs * math.log(count) + tails + self.factors_price
+
+    def least(self, record: Record) -> float:
+        return record.floor * (2 * LEAST_DITHER if self.law == ROUNDED else 1)
+
+    def knobs(self, record: Record) -> list[Knob]:
+        knobs = []
+        if record.sigma is None and self.law != COUNTED:
+            renewed = self.memory.innovation**0.5 if self.memory and self.law == NORMAL else 1
+            knobs.append(Knob("size", self.least(record) / renewed, 1e13))
+        if self.first is not None:
+            longest = min(max(record.size / LONGEST_MEMORY, 3), LONGEST_MEMORY)
+            knobs.append(correlation("first", -0.7, math.exp(-1 / longest)))
+        if self.second is not None:
+            knobs.append(correlation("second", -0.7, 0.3))
+        if self.outliers:
+            knobs += [Knob("outliers", 0.3 / record.size, 0.3), Knob("reach", 1, 1e24)]
+            knobs += [Knob("spike", 1e-9, 1e12)] * (self.spike > 0)
+        return knobs
+
+    def write(self, table: Table, record: Record, spread: float) -> tuple[list[Link], list[int]]:
+        """Append the noise's states. `spread` is that of the first sample."""
+        table["law"], table["outliers"], table["reach"] = self.law, self.outliers, self.reach
+        table["spike"] = self.spike
+        table["origin"], table["quantum"] = record.lattice or (0, 0)
+        # A trace of white noise keeps a filter with memory from dividing by zero.
+        table["white"] = 1e-6 if (memory := self.memory) else 1
+        if not memory:
+            return [], []
+        table["memory"] = first = int(table["states"])
+        table["states"] = end = first + memory.order
+        table["innovation"] = memory.innovation
+        table["start"][:, first:end, first:end] = self.size**2 * spread * memory.covariance()
+        return memory.links(first), [first]
+
+    def variances(self, branches: int) -> Floats:
+        return self.size**2 * (np.ones(branches) if self.by_branch is None else self.by_branch)
+
+    def spread(self, record: Record) -> Floats:
+        if self.by_stretch is None or self.breaks is None:
+            return record.spread
+        return record.spread * self.by_stretch[np.searchsorted(self.breaks, record.t, "right")]
+
+    def trust(self, record: Record, misses: Floats, variance: Floats) -> Floats:
+        """The chance that each residual is no outlier, as `kernels.emission` has it."""
+        cell = record.lattice.quantum**2 if record.lattice else 0.0
+        width = (1 + self.reach) * variance + cell
+        variance = variance + cell / 12 * (self.law == ROUNDED)
+        tame = np.exp(-np.minimum(misses**2 / variance, 1000) / 2) / np.sqrt(2 * np.pi * variance)
+        wild = sum((width + (misses - side * self.spike) ** 2) ** -2.0 for side in (-1, 1))
+        wild *= width**1.5 / np.pi
+        return tame / (tame + wild * self.outliers / (1 - self.outliers))
+
+    def even(self) -> "Noise":
+        return replace(self, by_branch=None, by_stretch=None, breaks=None, factors_price=0.0)
+
+    def squares(self, record: Record, branch: np.ndarray, surprise: Floats) -> Floats:
+        """What each sample says of the factor on its variance."""
+        squares = np.minimum(surprise**2, CLIP / 2 if self.outliers else CLIP)
+        squares /= max(squares.mean(), 1e-300)
+        if self.by_branch is not None:
+            return squares * self.by_branch[branch]
+        return squares * self.spread(record) / record.spread
+
+    def for_branches(
+        self, record: Record, branch: np.ndarray, count: int, squares: Floats
+    ) -> "Noise":
+        """A size for each branch, if that pays."""
+        samples = np.bincount(branch, minlength=count)
+        # Two imagined samples of the usual size steady a branch that is seldom visited.
+        factors = (np.bincount(branch, squares, count) + 2 * squares.mean()) / (samples + 2)
+        price = float(np.log(samples + 2).sum() - math.log(record.size)) + 2 * count
+        factors = np.maximum(factors, (self.least(record) / self.size) ** 2)
+        if -samples @ np.log(factors / squares.mean()) < price:
+            return self.even()
+        return replace(self.even(), by_branch=factors, factors_price=price)
+
+    def for_stretches(self, record: Record, squares: Floats) -> "Noise":
+        """Cut where the variance changes, for as long as that pays."""
+        squares = np.maximum(squares, (self.least(record) / self.size) ** 2 / CLIP)
+        price = 3 * math.log(record.size) + 2  # of a place and a size
+        sums, waiting, cuts = np.r_[0, np.cumsum(squares)], [(0, record.size)], [0, record.size]
+        while waiting:
+            start, end = waiting.pop()
+            ends = np.arange(start + SHORTEST_STRETCH, end - SHORTEST_STRETCH + 1)
+            ends = ends[:: max(ends.size // 2000, 1)]
+            costs = _misfit(sums, start, ends) + _misfit(sums, ends, end)
+            if ends.size and costs.min() + price < _misfit(sums, start, end):
+                cuts.append(cut := int(ends[costs.argmin()]))
+                waiting += [(start, cut), (cut, end)]
+        bounds = np.sort(cuts)
+        if bounds.size == 2:
+            return self.even()
+        factors = np.diff(sums[bounds]) / np.diff(bounds)
+        return replace(
+            self.even(),
+            by_stretch=np.maximum(factors, (self.least(record) / self.size) ** 2),
+            breaks=record.t[bounds[1:-1]],
+            factors_price=price * (bounds.size - 2),
+        )
+
+
+def _misfit(sums: Floats, start: int | np.ndarray, end: int | np.ndarray) -> Floats:
+    return (end - start) * np.log(np.maximum(sums[end] - sums[start], 1e-300) / (end - start))

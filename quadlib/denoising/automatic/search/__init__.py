@@ -1,0 +1,1 @@
+"""Fitting an explanation, and finding the one with the least score."""

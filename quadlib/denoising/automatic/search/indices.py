@@ -1,0 +1,217 @@
+"""Proposals for the index: none, steps, or levels, and how many."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.special import xlogy
+
+from quadlib.core.checks import Floats, Integers
+from quadlib.denoising.automatic.model.index import Levels, Path, Steps
+from quadlib.denoising.automatic.model.shapes import CYCLE
+from quadlib.denoising.automatic.model.wander import Relaxation, Walk, Wander
+from quadlib.denoising.automatic.record import block_means
+from quadlib.denoising.automatic.search.fitting import Fit, joined, scored, settled, without_index
+from quadlib.denoising.automatic.search.proposals import (
+    EAGER,
+    PLAIN,
+    Proposals,
+    fresh_steps,
+    stillness,
+)
+
+DRIFT_WIDTHS = 30  # smoothing widths in the record, for a first guess at a drift
+MOST_LEVELS = 24  # the filter's work grows with their square; more are taken as steps
+
+
+def steps(fit: Fit) -> Proposals:
+    old = fit.explanation
+    if fit.doubtful or (old.index.rate and old.wanders and not fit.jumps.any()):
+        yield "no index", without_index(fit)
+    # Levels that are each visited often, on a flat baseline, leave steps no chance.
+    pooled = fit.path.cuts.size > 10 * old.index.branches and not (fit.doubtful or old.wanders)
+    if not isinstance(old.index, Steps) and not pooled:
+        rate = max(old.index.rate, EAGER, 0.5 / fit.record.size)
+        bare = without_index(fit).changed(index=fresh_steps(fit, rate), edge=old.edge)
+        yield "steps", scored(bare)
+        if old.wanders and old.shapes.cycles:  # without a cycle, that was the first start
+            yield "steps for wander", scored(bare.changed(bare.path.grounded(), wander=Wander()))
+
+
+def levels(fit: Fit) -> Proposals:
+    old, path = fit.explanation, fit.path
+    if path.cuts.size > 1:
+        values, masses = _stay_levels(fit)
+        labels = cluster(values, masses)
+        count = labels.max() + 1
+        if 1 < count <= min(MOST_LEVELS, path.cuts.size) and count != old.index.branches:
+            yield f"{count} clusters", clustered(fit, labels)
+    if path.cuts.size > 3 and (old.index.branches != 2) and not isinstance(old.wander, Relaxation):
+        yield from _lattice(fit)
+    if isinstance(old.index, Levels):
+        if old.index.branches > 2:
+            yield "fewer levels", merged(fit)
+        if old.index.branches < MOST_LEVELS and (stray := _stray_level(fit)) is not None:
+            yield "stray level", added(fit, np.r_[old.shapes.branches[:, 0], stray])
+    if not isinstance(old.index, Steps) or path.cuts.size < 4:
+        if (split := _split(fit)) is not None:
+            yield "split level", split
+
+
+def _stay_levels(fit: Fit) -> tuple[Floats, Floats]:
+    """The level of each stay, apart from the baseline, and the weight of its samples."""
+    noise, path = fit.explanation.noise, fit.path
+    weights = 1 / (fit.system.variances[path.branch] * fit.samples.spread * noise.inflation)
+    masses = np.add.reduceat(weights, path.bounds[:-1])
+    if isinstance(fit.explanation.index, Steps):
+        return fit.stays[path.bounds[:-1]] + _offset(fit), masses
+    misses = np.clip(fit.record.y - fit.smoothed.values, -8 * noise.size, 8 * noise.size)
+    constants = fit.explanation.shapes.branches[path.labels, 0]
+    return constants + block_means(misses, path.bounds), masses
+
+
+def _offset(fit: Fit) -> float:
+    """The mean of what the filter's level adds to the branches."""
+    return float(np.mean(fit.smoothed.values - fit.stays - (fit.record.y - fit.samples.y)))
+
+
+def cluster(values: Floats, masses: Floats, count: int | None = None) -> Integers:
+    """Merge neighbouring values while that saves more than it costs, or until `count` are left."""
+    order = np.argsort(values, kind="stable")
+    starts = np.arange(values.size)
+    while starts.size > (count or 1):
+        mass = np.add.reduceat(masses[order], starts)
+        mean = np.add.reduceat((masses * values)[order], starts) / mass
+        members, joint = np.diff(starts, append=values.size), 1 / (1 / mass[1:] + 1 / mass[:-1])
+        cost, both = joint * np.diff(mean) ** 2, members[1:] + members[:-1]
+        naming = (
+            xlogy(both, both) - xlogy(members[1:], members[1:]) - xlogy(members[:-1], members[:-1])
+        )
+        if count is None:
+            cost[cost > 2 * naming + np.log1p(joint)] = np.inf
+        padded = np.r_[np.inf, cost, np.inf]
+        pairs = np.flatnonzero((cost < padded[:-2]) & (cost <= padded[2:]))
+        if not pairs.size:
+            break
+        # The cheapest first, so that one merge does not preempt a better one.
+        pairs = pairs[np.argsort(cost[pairs], kind="stable")][
+            : max((starts.size - (count or 0)) // 4, 1)
+        ]
+        starts = np.delete(starts, pairs + 1)
+    labels = np.empty(values.size, np.intp)
+    labels[order] = np.searchsorted(starts, np.arange(values.size), "right") - 1
+    return labels
+
+
+def clustered(fit: Fit, labels: Integers) -> Fit:
+    values, masses = _stay_levels(fit)
+    centres = np.bincount(labels, masses * values) / np.bincount(labels, masses)
+    return _with_levels(fit, centres, fit.path.relabelled(labels))
+
+
+def regrouped(fit: Fit, count: int) -> Fit:
+    """With its stays in `count` levels, if there are as many."""
+    return clustered(fit, cluster(*_stay_levels(fit), count))
+
+
+def _with_levels(fit: Fit, centres: Floats, path: Path) -> Fit:
+    old = without_index(fit).explanation
+    wander = old.wander
+    if len(wander.rungs) > 1:
+        wander, path = Wander(), path.grounded()
+    index = Levels.guess(centres.size, max(fit.explanation.index.rate, EAGER))
+    index = replace(index, timed=fit.explanation.index.timed)
+    shapes = old.shapes.with_levels(centres)
+    return fit.changed(path, index=index, shapes=shapes, wander=wander, noise=old.noise)
+
+
+def added(fit: Fit, centres: Floats) -> Fit:
+    return scored(_with_levels(fit, np.sort(centres), Path.steady(fit.record.size)))
+
+
+def _lattice(fit: Fit) -> Proposals:
+    """A few even levels, a usual jump apart, on a baseline. Under a drift the stays themselves do
+    not cluster: steps and spare levels have taken the drift up."""
+    record, old, sizes = fit.record, fit.explanation, fit.jumps
+    large = np.abs(sizes[np.abs(sizes) > np.median(np.abs(sizes)) / 2])
+    spacing = float(np.median(large[large <= 1.5 * np.quantile(large, 0.3)])) if large.size else 0
+    # Rounding the steps to the lattice must leave little, and a sum that stays within a few levels.
+    if (
+        not spacing
+        or np.median(np.abs(sizes / spacing - (whole := np.round(sizes / spacing)))) > 0.2
+    ):
+        return
+    if abs(whole.sum()) > max(0.3 * np.abs(whole).sum(), 3):
+        return
+    if not old.wanders or len(old.wander.rungs) > 1:
+        walk = Walk(2, old.noise.size**2 / (record.span / DRIFT_WIDTHS) ** 4)
+        shapes = old.shapes.resized([0, 0, 0, *old.shapes.extents[CYCLE:]])
+        fit = fit.changed(fit.path.grounded(), wander=walk, shapes=shapes)
+    best = None
+    for count in range(2, min(9, old.index.branches) if old.index.branches > 1 else 9):
+        trial = added(fit, spacing * (np.arange(count) - (count - 1) / 2))
+        if best is not None and trial.score > best.score - 1:
+            break
+        best = trial
+    if best is not None:
+        yield "lattice", (best := settled(best, -math.inf))
+        if math.isfinite(best.score):
+            yield from stillness(best)
+
+
+def merged(fit: Fit) -> Fit:
+    """Without the level that is cheapest to give to its neighbour."""
+    count, path = fit.explanation.index.branches, fit.path
+    centres = fit.explanation.shapes.branches[:, 0]
+    order = np.argsort(centres)
+    samples = np.bincount(path.labels, path.lengths, count)[order] + 1e-9
+    pair = int(np.argmin(np.diff(centres[order]) ** 2 / (1 / samples[1:] + 1 / samples[:-1])))
+    return joined(fit, *order[pair : pair + 2])
+
+
+def _stray_level(fit: Fit) -> float | None:
+    """Where the samples stay furthest from any level."""
+    noise = fit.explanation.noise
+    misses = fit.record.y - fit.smoothed.values
+    held = median_filter(misses, 3)
+    worst = int(np.abs(held).argmax())
+    if abs(held[worst]) < (PLAIN - 1) * noise.size and noise.by_branch is None:
+        return None
+    return float(fit.explanation.shapes.branches[fit.path.branch[worst], 0] + held[worst])
+
+
+def _split(fit: Fit, always: bool = False) -> Fit | None:
+    """Two levels for the one whose residual is least like noise. This finds stays too brief or
+    too faint to show one by one."""
+    if fit.explanation.index.rate and not isinstance(fit.explanation.index, Levels):
+        fit = without_index(fit)
+    misses, branch = fit.record.y - fit.smoothed.values, fit.path.branch
+    centres, best = fit.explanation.shapes.branches[:, 0] + _offset(fit), None
+    for label in range(centres.size):
+        own = misses[branch == label]
+        if own.size < 8 or not own.std():
+            continue
+        z = (own - own.mean()) / own.std()
+        hints = np.mean(z[1:] * z[:-1]), np.mean(z**3) / 6**0.5, min(np.mean(z**4) - 3, 0) / 24**0.5
+        hint = math.sqrt(own.size) * float(np.abs(hints).max())
+        if best is None or hint > best[0]:
+            best = hint, label, own
+    if best is None or (best[0] < PLAIN and not always):
+        return None
+    _, label, own = best
+    low, high = np.quantile(own, [0.02, 0.98]) * 0.7
+    for _ in range(4):
+        upper = own > (low + high) / 2
+        if upper.any() and not upper.all():
+            low, high = own[~upper].mean(), own[upper].mean()
+    noise = fit.explanation.noise
+    if fit.record.sigma is None:
+        size = max(min(0.8 * noise.size, fit.record.roughness), noise.least(fit.record))
+        noise = replace(noise.even(), size=size, first=None, second=None)
+    both = np.r_[np.delete(centres, label), centres[label] + low, centres[label] + high]
+    return added(fit.changed(noise=noise, index=replace(fit.explanation.index)), both)
+
+
+def one_more(fit: Fit) -> Fit | None:
+    return _split(fit, always=True)
