@@ -1,14 +1,18 @@
-"""`denoise`, warm, beside ruptures' KernelCPD given its penalty."""
+"""`denoise`, warm, beside ruptures' KernelCPD given its penalty and hmmlearn told the levels."""
 
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
+import tempfile
 from functools import partial
 
 import numpy as np
 import ruptures
 
 import quadlib as ql
+from benchmarks.peers import hidden_markov
 from benchmarks.timing import seconds, target
 from quadlib.core.checks import Floats
 
@@ -37,7 +41,17 @@ def _ten_million() -> tuple[float, float]:
     return taken, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
+def _first_call() -> float:
+    """The seconds that an empty cache adds to a new process."""
+    code = "import numpy as np, quadlib; quadlib.denoise(np.random.default_rng(0).normal(np.arange(400) // 50 % 2, 0.2))"
+    with tempfile.TemporaryDirectory() as cache:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+        call = partial(subprocess.run, [sys.executable, "-c", code], env=environment, check=True)
+        return seconds(call, 1) - seconds(call, 1)
+
+
 def run() -> None:
+    target("seconds of compiling at the first call", _first_call(), most=10)
     _ours(_two_levels(20_000, 40))
     times = {}
     for count, switches, most in (40_000, 1, 0.2), (10**6, 2000, 0.5):
@@ -45,6 +59,10 @@ def run() -> None:
         times[count], theirs = seconds(partial(_ours, y)), seconds(partial(_peer, y), 2)
         name = f"{count} samples, {switches} switches: {times[count]:.2f} s over {theirs:.2f} s"
         target(name, times[count] / theirs, most=most)
+    rng = np.random.default_rng(0)
+    y = rng.normal((np.cumsum(rng.random((5, 10**5)) < 0.03, axis=1) % 2).sum(axis=0), 0.25)
+    ours, theirs = seconds(partial(_ours, y)), seconds(partial(hidden_markov, y / 0.25, 6))
+    target(f"1e5 samples of five channels: {ours:.2f} s over {theirs:.2f} s", ours / theirs, most=1)
     tenth = seconds(partial(_ours, _two_levels(10**5, 200)))
     target("time for 1e6 samples over 1e5", times[10**6] / tenth, most=13)
     with multiprocessing.get_context("spawn").Pool(1) as pool:

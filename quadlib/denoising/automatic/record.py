@@ -56,9 +56,10 @@ class Record:
         return replace(self, t=self.t[rows], y=self.y[rows], spread=spread, whole=self)
 
     def averaged(self, blocks: Integers) -> "Record":
-        """The means of the blocks that start at `blocks[:-1]`, in the same units."""
-        t, y = block_means(self.t, blocks), block_means(self.y, blocks)
-        return Record(t, y, self.span, np.ones(1))
+        """The means of the blocks that start at `blocks[:-1]`, with a block as the unit of t."""
+        length = float(blocks[1])
+        t, y = block_means(self.t, blocks) / length, block_means(self.y, blocks)
+        return Record(t, y, self.span / length, np.ones(1))
 
 
 def make_record(
@@ -169,5 +170,7 @@ def oversampling(y: Floats) -> int:
         if 2 * lag in sizes and sizes[2 * lag] <= 1.75 * sizes[lag]:
             if lag == 1 or sizes[lag] <= 10 * RESOLUTION:
                 return 1
-            return lag if min(map(size, range(lag, 6 * lag))) > 0.6 * sizes[lag] else 1
+            return (
+                lag if min(map(size, range(lag, 12 * lag, 1 + lag // 4))) > 0.6 * sizes[lag] else 1
+            )
     return 1

@@ -29,7 +29,6 @@ from quadlib.denoising.automatic.search import overrides
 from quadlib.denoising.automatic.search.climbing import plainest
 from quadlib.denoising.automatic.search.fitting import Fit
 from quadlib.denoising.automatic.search.long_records import Report, explain_long
-from quadlib.denoising.automatic.search.misfit import misfits
 from quadlib.denoising.result import Denoised
 from quadlib.denoising.scale import difference_scale, robust_scale
 from quadlib.denoising.signal import Signal
@@ -84,13 +83,12 @@ def _search(
     sensitivity: float,
     report: Report,
 ) -> Findings:
-    def final(fit: Fit) -> Findings:
+    def final(fit: Fit, block: int = 1) -> Findings:
         if levels is not None:
             fit = overrides.with_levels(fit, levels)
-        if sensitivity != 1:
-            fit = overrides.with_sensitivity(fit, sensitivity, levels is not None)
+        fit = overrides.with_sensitivity(fit, sensitivity, levels is not None)
         report(0.85, "finishing")
-        _warn_of_misfit(fit, signal, units)
+        _warn_of_misfit(fit, signal, units._replace(spacing=block * units.spacing))
         return estimate(fit)
 
     # Behind a low-pass filter the noise is as smooth as a signal, and no edge is sharp. In block
@@ -101,12 +99,12 @@ def _search(
         fit = explain_long(means, report)
         rings = isinstance(fit.explanation.wander, Sway) and fit.explanation.wander.second
         if fit.path.cuts.size and not rings:
-            return refined(final(fit), fit, plainest(record), blocks)
+            return refined(final(fit, factor), fit, plainest(record), blocks)
     return final(explain_long(record, report))
 
 
 def _warn_of_misfit(fit: Fit, signal: Signal, units: Units) -> None:
-    if flaws := misfits(fit):
+    if flaws := fit.flaws:
         worst = flaws[0]
         ends = units.start + units.spacing * fit.record.t[[worst.start, worst.end - 1]]
         start, end = (

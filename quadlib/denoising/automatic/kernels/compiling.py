@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import config, event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,7 +42,7 @@ def compiled(function: F) -> F:
         nonlocal loop
         if loop.overloads:
             return loop(*arguments)
-        with event.install_listener("numba:compile", _Notice()):
+        with event.install_listener("numba:compile", _Compiling()):
             try:
                 return loop(*arguments)
             except (OSError, EOFError, pickle.UnpicklingError):  # a full disk, or a damaged cache
@@ -51,12 +52,22 @@ def compiled(function: F) -> F:
     return cast(F, run)
 
 
-class _Notice(event.Listener):
+class _Compiling(event.Listener):
+    """Numba calls this under its own lock, so no other thread's code sees the changed setting."""
+
+    def __init__(self) -> None:
+        self._thread, self._settings = threading.get_ident(), list[int]()
+
     def on_start(self, _: Any) -> None:
-        _announce()
+        if threading.get_ident() == self._thread:
+            _announce()
+            # Loops over two or three states gain nothing from vectors, which are slow to compile.
+            self._settings.append(config.LOOP_VECTORIZE)  # type: ignore[attr-defined]
+            config.LOOP_VECTORIZE = 0  # type: ignore[attr-defined]
 
     def on_end(self, _: Any) -> None:
-        """Numba requires this method."""
+        if threading.get_ident() == self._thread:
+            config.LOOP_VECTORIZE = self._settings.pop()  # type: ignore[attr-defined]
 
 
 @cache

@@ -17,6 +17,7 @@ from quadlib.denoising.automatic.kernels.system import (
     advance,
     begin,
     branch_value,
+    forget,
     jump,
     mix,
     predict,
@@ -28,7 +29,6 @@ from quadlib.denoising.automatic.kernels.system import (
 class Track(NamedTuple):
     """What the filter met at each sample. The signal is the reading less its noise."""
 
-    density: Floats
     surprise: Floats  # the miss of the prediction, in its deviations
     pull: Floats  # slope of the log likelihood
     weight: Floats  # and its curvature
@@ -40,17 +40,17 @@ class Track(NamedTuple):
 def densities(samples: Samples, system: System, path: np.ndarray) -> Floats:
     """The density of each sample, given those before it."""
     none, table = np.empty(0), np.empty((0, 0))
-    track = Track(np.empty(path.size), none, none, none, none, table, table)
-    _follow(*samples, *system, path, np.empty(1, HYPOTHESIS), *track)
-    return track.density
+    density, untracked = np.empty(path.size), Track(none, none, none, none, table, table)
+    _follow(*samples, *system, path, np.empty(1, HYPOTHESIS), density, *untracked)
+    return density
 
 
 def follow(samples: Samples, system: System, path: np.ndarray) -> Track:
     cross = np.empty((path.size, system.table["states"][0]))
     signal_cross = np.empty_like(cross) if system.table["memory"][0] else cross
-    density, surprise, pull, weight, signal = (np.empty(path.size) for _ in range(5))
-    track = Track(density, surprise, pull, weight, signal, cross, signal_cross)
-    _follow(*samples, *system, path, np.empty(1, HYPOTHESIS), *track)
+    surprise, pull, weight, signal = (np.empty(path.size) for _ in range(4))
+    track = Track(surprise, pull, weight, signal, cross, signal_cross)
+    _follow(*samples, *system, path, np.empty(1, HYPOTHESIS), np.empty(0), *track)
     return track
 
 
@@ -115,8 +115,10 @@ def _follow(
         else:
             begin(system, own, value)
         mean, doubt = predict(system, own)
-        density[i], pull, weight = emit(system, y[i], mean + value, doubt, noise)
-        if pulls.size:
+        chance, pull, weight = emit(system, y[i], mean + value, doubt, noise)
+        if density.size:
+            density[i] = chance
+        else:
             surprise[i] = (y[i] - mean - value) / math.sqrt(doubt + system.white * noise)
             pulls[i], weights[i], remembered = pull, weight, system.memory > 0
             signal[i] = mean + value - remembered * own.belief[system.memory, MEAN]
@@ -143,42 +145,39 @@ def _smooth(
     """The recursion of Bryson and Frazier. The adjoint is laid out like a belief."""
     system, own, cut, i = table[0], scratch[0], slopes.size, t.size
     adjoint, states, edge, lag = own.belief, system.states, system.edge, system.lag
+    seen, count = system.seen, system.seen_count
     while i > 0:
         i -= 1
-        slope, correction = pulls[i], 0.0
+        slope, weight, correction = pulls[i], weights[i], 0.0
         # Columns first and then rows: in one step, the curvature at a large jump would cancel.
         for j in range(states):
             product = 0.0
             for k in range(states):
                 product += adjoint[j, k] * cross[i, k]
-            for each in range(system.seen_count):
-                adjoint[j, system.seen[each]] -= weights[i] * product
-            slope -= weights[i] * cross[i, j] * adjoint[j, MEAN]
+            for k in range(count):
+                adjoint[j, seen[k]] -= weight * product
+            slope -= weight * cross[i, j] * adjoint[j, MEAN]
         for j in range(states):
             product = 0.0
             for k in range(states):
                 product += adjoint[k, j] * cross[i, k]
-            for each in range(system.seen_count):
-                adjoint[system.seen[each], j] -= weights[i] * product
-        for each in range(system.seen_count):
-            adjoint[system.seen[each], MEAN] += slope
-            for other in range(system.seen_count):
-                adjoint[system.seen[each], system.seen[other]] += weights[i]
+            for k in range(count):
+                adjoint[seen[k], j] -= weight * product
+        for j in range(count):
+            adjoint[seen[j], MEAN] += slope
+            for k in range(count):
+                adjoint[seen[j], seen[k]] += weight
         for j in range(states):
             correction += signal_cross[i, j] * adjoint[j, MEAN]
         corrections[i] = correction
         if path[i].kick >= 0:
             cut -= 1
             slopes[cut] = adjoint[0, MEAN] - lag * adjoint[edge, MEAN]
-            curvatures[cut] = adjoint[0, 0] + lag * (
-                lag * adjoint[edge, edge] - 2 * adjoint[0, edge]
-            )
-            for j in range(1, system.wandering):
-                if system.fresh[j]:
-                    mix(own, states, np.uintp(j), np.uintp(0), 0.0, 0.0)
+            lagging = lag * adjoint[edge, edge] - 2 * adjoint[0, edge]
+            curvatures[cut] = adjoint[0, 0] + lag * lagging
+            forget(system, own)
         space(system, t[i] - t[max(i - 1, 0)])
-        for back in range(system.link_count):  # the transition, transposed
-            k = system.link_count - 1 - back
+        for k in range(system.link_count - 1, -1, -1):  # the transition, transposed
             link = system.links[k]
             mix(own, states, link.source, link.goal, 1.0, system.takes[k])
             mix(own, states, link.goal, link.source, link.keep, 0.0)
@@ -200,17 +199,17 @@ def _whiten(
         i = start + row
         space(system, t[i] - t[max(i - 1, 0)])
         for k in range(system.link_count):
-            goal, source, keep = system.links[k].goal, system.links[k].source, system.links[k].keep
+            link, take = system.links[k], system.takes[k]
             for c in range(width):
-                means[goal, c] = keep * means[goal, c] + system.takes[k] * means[source, c]
+                means[link.goal, c] = link.keep * means[link.goal, c] + take * means[link.source, c]
         for c in range(width):
             miss = columns[row, c]
             if i == 0:
                 means[0, c] = system.free_level * miss
-            for j in range(1, system.wandering * (path[i].kick >= 0)):
-                means[j, c] *= system.fresh[j] == 0
-            for each in range(system.seen_count):
-                miss -= means[system.seen[each], c]
+            for k in range(system.seen_count):
+                miss -= means[system.seen[k], c]
             for j in range(system.states):
+                if j and path[i].kick >= 0 and system.fresh[1] and j < system.wandering:
+                    means[j, c] = 0.0
                 means[j, c] += cross[i, j] * weights[i] * miss
             columns[row, c] = miss

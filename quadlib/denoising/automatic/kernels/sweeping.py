@@ -16,6 +16,7 @@ from quadlib.denoising.automatic.kernels.emission import emit
 from quadlib.denoising.automatic.kernels.system import (
     EVENT,
     HYPOTHESIS,
+    MEAN,
     STATION,
     Samples,
     System,
@@ -82,7 +83,7 @@ def _sweep(
     """Infinite if `history` is too short. The living hypotheses come first in `pool`."""
     system, rungs, kinds = table[0], climbs.shape[0], shares.size
     alive = values.size * rungs
-    ages, rows, log_likelihood, product = holders.size // alive, 0, 0.0, 1.0
+    ages, rows, log_likelihood, product = holders.size // alive, np.intp(0), 0.0, 1.0
     for k in range(alive):
         own = pool[k]
         own.branch, own.rung, own.weight, own.peak = k // rungs, k % rungs, 1 / alive, 1 / alive
@@ -107,6 +108,8 @@ def _sweep(
         for k in range(alive):
             own = pool[k]
             branch, rung, weight = own.branch, own.rung, own.weight
+            if weight == heaviest:  # or its own heirs, who start from its weight, would unseat it
+                own.peak = weight
             hazard = _hazard(hazards, own, i, spacing)
             if i == 0 or weight * hazard <= MINOR * busiest:
                 hazard = 0.0
@@ -158,8 +161,8 @@ def _sweep(
                             pool[holders[slot]].weight += mass
                             continue
                     rows = _remember(own, history, rows)
-                    pool[holders[slot]] = own
                     heir = pool[holders[slot]]
+                    _copy(own, heir, system.states)
                     heir.weight, heir.peak, heir.slot = held + mass, mass, slot
                     heir.time, heir.branch, heir.rung = i + (kick < 0), goal, landing
                     heir.kick, heir.parent, heir.row = kick, own.row, -1
@@ -177,7 +180,7 @@ def _sweep(
 
         for k in range(alive, count):
             holders[pool[k].slot] = -1
-        alive = _thin(pool, count, holders, total, negligible)
+        alive = _thin(pool, count, system.states, holders, total, negligible)
         if alive == 0:
             return -math.inf
         product *= total
@@ -204,7 +207,9 @@ def _kicked(system: Table, kick: int, switch: float) -> tuple[float, float]:
 
 
 @inner
-def _thin(pool: np.ndarray, count: int, holders: Integers, total: float, negligible: float) -> int:
+def _thin(
+    pool: np.ndarray, count: int, states: int, holders: Integers, total: float, negligible: float
+) -> int:
     """Normalise, and keep one hypothesis in each slot. Returns how many are left."""
     k = 0
     while k < count:
@@ -218,12 +223,23 @@ def _thin(pool: np.ndarray, count: int, holders: Integers, total: float, negligi
             rival = pool[holders[own.slot]]
             rival.weight = own.weight = own.weight + rival.weight
             if own.peak > rival.peak:
-                pool[holders[own.slot]] = own
+                _copy(own, rival, states)
         count -= 1
-        pool[k] = pool[count]
+        _copy(pool[count], own, states)
     for k in range(count):
         holders[pool[k].slot] = -1
     return count
+
+
+@inner
+def _copy(old: Table, new: Table, states: int) -> None:
+    """Assigning the record would copy every byte, and take seconds to compile."""
+    for i in range(states):
+        for j in range(MEAN + 1):
+            new.belief[i, j] = old.belief[i, j]
+    new.weight, new.peak, new.time, new.branch = old.weight, old.peak, old.time, old.branch
+    new.rung, new.kick, new.parent = old.rung, old.kick, old.parent
+    new.row, new.jumped, new.slot = old.row, old.jumped, old.slot
 
 
 @inner

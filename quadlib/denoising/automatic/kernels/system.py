@@ -17,7 +17,7 @@ MEAN = MOST_STATES  # the column of a belief that holds the mean, beside the cov
 
 # One update of the transition: state `goal` becomes `keep` times itself, plus `take` times
 # `source` times the spacing to the `power`.
-LINK = np.dtype([("goal", "u8"), ("source", "u8"), ("keep", "f8"), ("take", "f8"), ("power", "i8")])
+LINK = np.dtype([("goal", "u8"), ("source", "u8"), ("keep", "f8"), ("take", "f8"), ("power", "f8")])
 
 SYSTEM = np.dtype(
     [
@@ -31,7 +31,7 @@ SYSTEM = np.dtype(
         # The baseline. A step adds the covariance rates[rung] * wander * spacing ** powers.
         ("wandering", "i8"),
         ("wander", "f8", (3, 3)),
-        ("powers", "i8", (3, 3)),
+        ("powers", "f8", (3, 3)),
         ("rates", "f8", MOST_RUNGS),
         ("longest", "f8"),  # a longer spacing counts as this, lest the covariance lose its digits
         # The jumps.
@@ -98,10 +98,10 @@ def space(system: Table, spacing: float) -> None:
     if math.fabs(spacing - system.spacing) > 1e-6 * spacing:
         system.spacing = spacing
         for k in range(system.link_count):
-            system.takes[k] = system.links[k].take * spacing ** system.links[k].power
+            system.takes[k] = system.links[k].take * math.pow(spacing, system.links[k].power)
         for i in range(system.wandering):
             for j in range(system.wandering):
-                system.added[i, j] = system.wander[i, j] * spacing ** system.powers[i, j]
+                system.added[i, j] = system.wander[i, j] * math.pow(spacing, system.powers[i, j])
 
 
 @inner
@@ -154,16 +154,25 @@ def renew(system: Table, own: Table, variance: float) -> None:
 
 
 @inner
+def forget(system: Table, own: Table) -> None:
+    """Clear the states that a step draws anew."""
+    belief = own.belief
+    for i in range(1, system.wandering if system.fresh[1] else 0):
+        belief[i, MEAN] = 0.0
+        for j in range(system.states):
+            belief[i, j] = belief[j, i] = 0.0
+
+
+@inner
 def jump(system: Table, own: Table, switch: float) -> None:
     """A step of the kind `own.kick`, with a change of branch that moves the value by `switch`."""
     belief, edge, lag = own.belief, system.edge, system.lag
     mean, variance = system.kicks[own.kick, 0], system.kicks[own.kick, 1]
     belief[0, MEAN] += mean
     belief[0, 0] += variance
+    forget(system, own)
     for i in range(1, system.wandering):
-        if system.fresh[i]:
-            mix(own, system.states, np.uintp(i), np.uintp(0), 0.0, 0.0)
-            belief[i, i] = system.fresh[i]
+        belief[i, i] += system.fresh[i]
     if edge:
         height, blur = mean + switch, system.blur
         belief[edge, MEAN] -= lag * height

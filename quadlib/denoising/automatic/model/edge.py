@@ -1,8 +1,11 @@
 """The sensor's edge: how a jump comes through."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from quadlib.core.checks import Floats, Integers
 from quadlib.denoising.automatic.kernels.system import Table
 from quadlib.denoising.automatic.model.parameters import Knob, Link, correlation
 
@@ -18,12 +21,18 @@ class Edge:
     pole: float = 0.0
     lag: float = 0.0
     blur: float = 0.0
-    stay: float = math.inf  # a brief one, in samples; an edge must be over before it ends
+    stay: float = math.inf  # samples, in which it must be over
 
     @classmethod
     def settling(cls, samples: float) -> "Edge":
         pole = math.exp(-1 / samples)
         return cls(pole, pole, (1 - pole) / 4)
+
+    def within(self, lengths: Integers, jumps: Floats) -> "Edge":
+        """An edge is over before the signal turns back, or it would mimic the flank of a peak."""
+        turns = lengths[1:-1][jumps[1:] * jumps[:-1] < 0]
+        stays = np.sort(turns if turns.size else lengths[1:])
+        return replace(self, stay=float(stays[stays.size // 4]) if stays.size else math.inf)
 
     @property
     def is_sharp(self) -> bool:

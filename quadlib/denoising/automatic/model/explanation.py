@@ -114,7 +114,7 @@ class Explanation:
         return Chances(
             index.hazard,
             index.moves,
-            odds * index.shares,
+            np.where(self.bends & (index.kicks[:, 1] == 0), 1, odds) * index.shares,
             np.minimum(climbs * pauses, 0.5),
             pauses - 1,
             classes,

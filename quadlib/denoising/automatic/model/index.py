@@ -13,7 +13,7 @@ from quadlib.denoising.automatic.kernels.system import STATION
 from quadlib.denoising.automatic.model.parameters import learn_chances
 from quadlib.denoising.automatic.record import Record
 
-INDEX_PRICE = 2.0  # of having an index at all; pure noise then gets one in about 1 record of 100
+INDEX_PRICE = 4.0  # of having an index at all; a random walk then seldom gets one
 LEVEL_PRICE = 3.0  # of each further level, so that many levels must each be visited many times
 SCALES = 5  # at most so many widths of step, which keeps the filter fast
 LONGEST_STAY = 4096  # samples that a table of dwell times covers

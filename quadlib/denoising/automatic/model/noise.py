@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quadlib.core.checks import Floats
+from quadlib.core.checks import Floats, Integers
 from quadlib.denoising.automatic.kernels.emission import COUNTED, NORMAL, ROUNDED
 from quadlib.denoising.automatic.kernels.system import Table
 from quadlib.denoising.automatic.model.parameters import Knob, Link, Recursion, correlation
@@ -53,6 +53,7 @@ class Noise:
             if self.outliers
             else 0.0
         )
+        knobs += self.spike > 0
         return knobs * math.log(count) + tails + self.factors_price
 
     def least(self, record: Record) -> float:
@@ -111,11 +112,13 @@ class Noise:
 
     def squares(self, record: Record, branch: np.ndarray, surprise: Floats) -> Floats:
         """What each sample says of the factor on its variance."""
-        squares = np.minimum(surprise**2, CLIP / 2 if self.outliers else CLIP)
-        squares /= max(squares.mean(), 1e-300)
+        squares = np.square(surprise)
+        np.minimum(squares, CLIP / 2 if self.outliers else CLIP, out=squares)
+        squares += 1e-30
+        squares /= squares.mean()
         if self.by_branch is not None:
             return squares * self.by_branch[branch]
-        return squares * self.spread(record) / record.spread
+        return squares if self.by_stretch is None else squares * self.spread(record) / record.spread
 
     def for_branches(
         self, record: Record, branch: np.ndarray, count: int, squares: Floats
@@ -130,29 +133,33 @@ class Noise:
             return self.even()
         return replace(self.even(), by_branch=factors, factors_price=price)
 
-    def for_stretches(self, record: Record, squares: Floats) -> "Noise":
-        """Cut where the variance changes, for as long as that pays."""
-        squares = np.maximum(squares, (self.least(record) / self.size) ** 2 / CLIP)
-        price = 3 * math.log(record.size) + 2  # of a place and a size
-        sums, waiting, cuts = np.r_[0, np.cumsum(squares)], [(0, record.size)], [0, record.size]
+    def for_stretches(self, record: Record, squares: Floats, jumps: Integers) -> "Noise":
+        """Cut where the variance changes, for as long as that pays. At a jump, the place is free."""
+        least = (self.least(record) / self.size) ** 2
+        sums = np.r_[0, np.cumsum(np.maximum(squares, least / CLIP))]
+        anywhere, at_jump = (
+            math.log(record.size * k**2) + 2 for k in (record.size, 1 + jumps.size)
+        )
+        waiting, cuts, price = [(0, record.size)], [0, record.size], 0.0
         while waiting:
             start, end = waiting.pop()
             ends = np.arange(start + SHORTEST_STRETCH, end - SHORTEST_STRETCH + 1)
-            ends = ends[:: max(ends.size // 2000, 1)]
-            costs = _misfit(sums, start, ends) + _misfit(sums, ends, end)
-            if ends.size and costs.min() + price < _misfit(sums, start, end):
-                cuts.append(cut := int(ends[costs.argmin()]))
+            if not ends.size:
+                continue
+            known = jumps[(ends[0] <= jumps) & (jumps <= ends[-1])]
+            ends = np.r_[known, ends[:: max(ends.size // 2000, 1)]]
+            prices = np.where(np.arange(ends.size) < known.size, at_jump, anywhere)
+            costs = _misfit(sums, start, ends) + _misfit(sums, ends, end) + prices
+            if costs[best := costs.argmin()] < _misfit(sums, start, end):
+                cuts.append(cut := int(ends[best]))
                 waiting += [(start, cut), (cut, end)]
-        bounds = np.sort(cuts)
-        if bounds.size == 2:
+                price += prices[best]
+        if not price:
             return self.even()
-        factors = np.diff(sums[bounds]) / np.diff(bounds)
-        return replace(
-            self.even(),
-            by_stretch=np.maximum(factors, (self.least(record) / self.size) ** 2),
-            breaks=record.t[bounds[1:-1]],
-            factors_price=price * (bounds.size - 2),
-        )
+        bounds = np.sort(cuts)
+        factors = np.maximum(np.diff(sums[bounds]) / np.diff(bounds), least)
+        breaks = record.t[bounds[1:-1]]
+        return replace(self.even(), by_stretch=factors, breaks=breaks, factors_price=float(price))
 
 
 def _misfit(sums: Floats, start: int | np.ndarray, end: int | np.ndarray) -> Floats:

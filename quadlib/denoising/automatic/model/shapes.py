@@ -55,6 +55,11 @@ class Shapes:
         branches = _padded(self.branches, extents[OWN] + 1)
         return Shapes(self.span, branches, _padded(self.drift, extents[DRIFT]), tuple(cycles))
 
+    def stretched(self, factor: float) -> "Shapes":
+        """For a t that is `factor` times as large."""
+        cycles = tuple(cycle._replace(frequency=cycle.frequency / factor) for cycle in self.cycles)
+        return replace(self, span=self.span * factor, cycles=cycles)
+
     def with_extent(self, group: int, extent: int) -> "Shapes":
         return self.resized([*self.extents[:group], extent, *self.extents[group + 1 :]])
 
@@ -108,7 +113,9 @@ class Shapes:
     def columns(self, t: Floats, branch: np.ndarray) -> Floats:
         """What each coefficient multiplies."""
         extents, u = self.extents, 2 * t / self.span - 1
-        mixed = _contrasts(len(self.branches)).T[branch]
+        mixed = _contrasts(len(self.branches)).T.copy().take(branch, axis=0)
+        if not any(extents):
+            return mixed
         powers = legvander(u, max(extents[DRIFT], extents[OWN]))
         parts = [mixed, powers[:, 1 : extents[DRIFT] + 1]]
         parts += [mixed[:, 1:] * powers[:, [1 + k]] for k in range(extents[OWN])]

@@ -20,7 +20,8 @@ from quadlib.denoising.automatic.model.parameters import (
 from quadlib.denoising.automatic.record import Record
 
 KNOB_PRICE = 4.0  # a size that the data fix to within one part in seven of its plausible range
-WANDER_PRICE = 4.0  # so that memory is noise unless the record says otherwise
+WANDER_PRICE = 3.0  # so that memory is noise unless the record says otherwise
+LADDER_PRICE = 10.0  # as one brief climb can mimic a jump, it must cost no less than an index
 RUNG = 2.5  # ratio of the smoothing widths of neighbouring rungs
 BURSTS = (1e-6, 0.01, 0.3, 10.0)  # the rungs of a sway, from at rest to well above its mean
 QUICKEST = 3.0  # samples: what relaxes faster is an outlier
@@ -67,7 +68,7 @@ class Wander:
         base += np.diag(np.clip(4 * np.array(self.widths(noise)), 4, max(rung.size, 500)))
         pairs = np.bincount(rung[:-1].astype(np.intp) * count + rung[1:], minlength=count**2)
         climbs, price = learn_chances(pairs.reshape(count, count), base, (3, 30))
-        return replace(self, climbs=climbs, ladder_price=KNOB_PRICE + price)
+        return replace(self, climbs=climbs, ladder_price=LADDER_PRICE + price)
 
 
 @dataclass(frozen=True, eq=False)

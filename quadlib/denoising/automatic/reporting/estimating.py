@@ -15,6 +15,7 @@ from quadlib.denoising.automatic.model.wander import Walk
 from quadlib.denoising.automatic.reporting.averaging import rivals
 from quadlib.denoising.automatic.reporting.findings import Findings
 from quadlib.denoising.automatic.search.fitting import Fit, Smoothed
+from quadlib.denoising.automatic.search.proposals import FEWEST_SAMPLES
 from quadlib.denoising.automatic.search.regression import whitened_columns
 
 FIDELITY = 0.003  # of the noise: how closely the stored baseline keeps to the estimate
@@ -28,7 +29,9 @@ def estimate(fit: Fit) -> Findings:
     fit, place_errors = _placed(fit)
     explanation, path = fit.explanation, fit.path
     if explanation.index.branches > 1 or any(explanation.shapes.extents):
-        fit = fit.changed(shapes=fit.normal.solved())
+        shapes = fit.normal.solved()
+        fit.release()
+        fit = fit.changed(shapes=shapes)
     fits, weights = rivals(fit)
     each = [_posterior(rival) for rival in fits]
     values, sizes, variances = (
@@ -61,16 +64,17 @@ def estimate(fit: Fit) -> Findings:
 
 def _posterior(fit: Fit) -> tuple[Floats, Floats, Floats]:
     """The values, and the sizes of the jumps with their variances."""
-    smoothed, shapes, path = _unshrunk(fit), fit.explanation.shapes, fit.path
-    t, sizes = fit.record.t[path.cuts], smoothed.sizes
-    if isinstance(fit.explanation.index, Levels):
-        sizes = shapes.on_branch(t, path.labels[1:]) - shapes.on_branch(t, path.labels[:-1])
+    smoothed = _unshrunk(fit)
+    sizes = fit.jumps if isinstance(fit.explanation.index, Levels) else smoothed.sizes
+    fit.release()
     return smoothed.values, sizes, smoothed.variances + _shape_variances(fit)
 
 
 def _true_jumps(found: Findings) -> Findings:
     """A bend is no jump, and steps that follow each other at once, the same way, are one."""
-    found = found.only(found.sizes != 0)
+    # Nor is a first or last sample that stands apart.
+    alone = (found.cuts == 1) | (found.cuts == found.values.size - 1)
+    found = found.only((found.sizes != 0) & ~(alone & (found.values.size > FEWEST_SAMPLES)))
     lengths, sizes = np.diff(np.r_[0, found.cuts, found.values.size]), found.sizes
     passing = (sizes[1:] * sizes[:-1] > 0) & (lengths[1:-1] <= TRANSIT)
     # Where most stays are that brief, they are the staircase's own.
@@ -96,10 +100,11 @@ def _across_gaps(found: Findings, t: Floats) -> Findings:
 def _placed(fit: Fit) -> tuple[Fit, Floats]:
     """With each cut at the median of its posterior, and no outliers; and each cut's deviation."""
     explanation, path, t = fit.explanation, fit.path, fit.record.t
-    edge, noise, values = explanation.edge, explanation.noise, fit.smoothed.values.copy()
+    edge, noise, values = explanation.edge, explanation.noise, fit.smoothed.values
+    sizes = fit.jumps
+    fit.release()
     if not path.cuts.size:
         return _cleaned(fit, values), np.empty(0)
-    sizes = fit.jumps
     if edge.is_sharp:
         cuts, errors = cut_posteriors(fit, values, sizes)
         fit = fit.changed(path.with_jumps(cuts, path.kick[path.cuts], path.labels))
@@ -116,28 +121,30 @@ def _placed(fit: Fit) -> tuple[Fit, Floats]:
         raw = fit.smoothed.raw_sizes, fit.smoothed.raw_variances
         index, path = explanation.index.learned(fit.path, *raw)
         fit = fit.changed(path, index=index.with_bends(explanation.bends))
-    return (_straightened(fit) if explanation.bends else fit), errors
+    return (_straightened(_straightened(fit)) if explanation.bends else fit), errors
 
 
 def _straightened(fit: Fit) -> Fit:
-    """A step beside a bend is as good as the bend itself, where the two slopes would meet. The
-    filter cannot try every place for a bend, so that one is tried here."""
+    """Each bend where its two slopes meet; and a bend for each step that says no more than one.
+
+    The filter cannot try every place for a bend, so it misplaces some and mends others by a step.
+    """
     path, t, noise = fit.path, fit.record.t, fit.explanation.noise
+    bend, kinds = len(fit.explanation.index.kicks) - 1, path.kick[path.cuts]
+    free = fit.changed(path.with_jumps(path.cuts, np.minimum(kinds, bend - 1), path.labels))
     near = np.clip(path.cuts[:, None] + np.arange(-2, 2), 0, t.size - 1)
-    beneath = (fit.smoothed.values - fit.stays)[near]
-    slopes = np.diff(beneath) / np.maximum(np.diff(t[near]), 1e-9)
-    sizes, turns = fit.smoothed.sizes, slopes[:, 2] - slopes[:, 0]
-    offsets = -np.divide(sizes, turns, np.full(sizes.size, np.inf), where=turns != 0)
-    meetings = np.searchsorted(t, t[path.cuts] + offsets)
+    slopes = np.diff((free.smoothed.values - free.stays)[near]) / np.diff(t[near]).clip(1e-9)
+    sizes, turns = free.jumps, slopes[:, 2] - slopes[:, 0]
+    offsets = -np.divide(sizes, turns, np.full(sizes.size, fit.record.span), where=turns != 0)
+    # The new slope starts from the sample of the cut, which is the one nearest to the meeting.
+    meetings = np.searchsorted(t[1:] / 2 + t[:-1] / 2, t[path.cuts] + offsets)
     halfway = (path.bounds[1:] + path.bounds[:-1]) // 2
-    bends = (
-        (sizes != 0) & (halfway[:-1] < meetings) & (meetings <= halfway[1:]) & (meetings < t.size)
-    )
     # The two curves differ by a triangle. A jump must pay for its place and its size with that.
-    misfits = sizes[bends] ** 2 * np.abs(offsets[bends]) / 3 / (noise.size**2 * noise.inflation)
-    bends[bends] = misfits < 3 * np.log(t.size)
-    kinds = np.where(bends, len(fit.explanation.index.kicks) - 1, path.kick[path.cuts])
-    return fit.changed(path.with_jumps(np.where(bends, meetings, path.cuts), kinds, path.labels))
+    misfits = sizes**2 * np.abs(offsets) / 3 / (noise.size**2 * noise.inflation)
+    moved = (halfway[:-1] < meetings) & (meetings <= halfway[1:])
+    moved &= (kinds == bend) | (misfits < 3 * np.log(t.size))
+    cuts = np.where(moved, meetings, path.cuts)
+    return fit.changed(path.with_jumps(cuts, np.where(moved, bend, kinds), path.labels))
 
 
 def _cleaned(fit: Fit, values: Floats) -> Fit:
@@ -236,15 +243,17 @@ def _effects(fit: Fit) -> Floats:
 
 def refined(found: Findings, coarse: Fit, fine: Fit, blocks: Integers) -> Findings:
     """From block means to all the samples: the cuts are placed again, and their edge averaged."""
-    t, y, stays = fine.record.t, fine.record.y, found.on_branches(coarse.record.t)
+    t, y, centres = fine.record.t, fine.record.y, coarse.record.t * blocks[1]
+    found = replace(found, shapes=found.shapes.stretched(blocks[1]))
+    stays = found.on_branches(centres)
     beneath = found.values - stays
     if not found.sharp:  # the blocks beside a cut hold its edge
         clear = np.ones(stays.size, dtype=bool)
         clear[np.r_[found.cuts - 1, found.cuts]] = False
         if clear.any():
-            beneath = np.interp(coarse.record.t, coarse.record.t[clear], beneath[clear])
+            beneath = np.interp(centres, centres[clear], beneath[clear])
     found = replace(found, cuts=blocks[found.cuts])
-    values = np.interp(t, coarse.record.t, beneath) + found.on_branches(t)
+    values = np.interp(t, centres, beneath) + found.on_branches(t)
     # The samples of a block say no more than their mean does.
     fine = fine.changed(noise=Noise(coarse.explanation.noise.size * blocks[1] ** 0.5))
     cuts, errors = place(

@@ -50,13 +50,21 @@ def explain(record: Record) -> Fit:
     plain, search = settled(plainest(record)), Search()
     if record.size < FEWEST_SAMPLES:
         return search.climb(plainest(record), [indices.steps], plain)
-    everything = [*PARTS[:4], indices.levels, *PARTS[4:], indices.steps]
-    starts = (
-        search.improved(plainest(record), indices.steps),
-        search.improved(plain, indices.levels),
-    )
-    best = search.climb(starts[1] if starts[1].score < starts[0].score else starts[0], everything)
-    if best.path.cuts.size and not (best.doubtful or best.explanation.wanders):
+    everything = [
+        indices.clusters,
+        *PARTS[:4],
+        indices.clusters,
+        indices.levels,
+        *PARTS[4:],
+        indices.steps,
+    ]
+    best = search.improved(plainest(record), indices.steps)
+    for propose in indices.modes, indices.levels:
+        best = min(best, search.improved(plain, propose), key=lambda fit: round(fit.score))
+    best = search.climb(best, everything)
+    found = best.explanation
+    bent = found.wanders or found.shapes.drift.size or not found.edge.is_sharp
+    if best.path.cuts.size and not (best.doubtful or bent):
         return best
     smooth = search.climb(plain, SMOOTH, passes=1)
     if smooth.score - best.score < 0.25 * record.size + 50:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,14 @@ from quadlib.denoising.automatic.model.edge import Edge
 from quadlib.denoising.automatic.model.explanation import Explanation
 from quadlib.denoising.automatic.model.index import Index, Levels, Path, Steps
 from quadlib.denoising.automatic.model.wander import Relaxation, Sway, Walk, Wander
-from quadlib.denoising.automatic.record import Record
+from quadlib.denoising.automatic.record import Record, block_means
+from quadlib.denoising.automatic.search.misfit import Misfit, misfits
 from quadlib.denoising.automatic.search.regression import Normal, normal_equations
 from quadlib.denoising.automatic.search.tuning import tune
 
 TUNED = 50_000  # samples, beyond which the knobs stay as an excerpt set them
 CLEAR = 100.0  # squared standard errors of a jump; steps that follow a slope have about half
+APART = 3.0  # deviations
 MOST_ROUNDS = 8
 SETTLED = 1.0  # a smaller gain in the score ends the rounds
 HOPELESS = 3  # further gains like the last, beyond which a rival is out of reach
@@ -67,6 +69,15 @@ class Fit:
     def normal(self) -> Normal:
         return normal_equations(self.record.t, self.explanation, self.path, self.system, self.track)
 
+    @cached_property
+    def flaws(self) -> list[Misfit]:
+        return misfits(self.track, self.explanation.noise)
+
+    def release(self) -> None:
+        """Forget the arrays that can be made again, as those of a long record are large."""
+        for name in "track", "smoothed", "stays":
+            vars(self).pop(name, None)
+
     def smoothed_by(self, system: System, track: Track) -> Smoothed:
         values, slope, curvature = smooth(
             self.record.t, system, self.path.stations, track, track.pull
@@ -96,23 +107,43 @@ class Fit:
 
     @cached_property
     def jumps(self) -> Floats:
-        return self.stays[self.path.cuts] - self.stays[self.path.cuts - 1]
+        if isinstance(self.explanation.index, Steps):
+            return self.smoothed.sizes
+        shapes, t, labels = self.explanation.shapes, self.record.t[self.path.cuts], self.path.labels
+        return shapes.on_branch(t, labels[1:]) - shapes.on_branch(t, labels[:-1])
+
+    @cached_property
+    def evidence(self) -> Floats:
+        """Roughly, the size of each jump in standard errors, squared. Bends are left out."""
+        lengths, variances = self.path.lengths, self.system.variances[self.path.labels]
+        if self.samples.spread.size > 1:
+            variances = variances * block_means(self.samples.spread, self.path.bounds)
+        doubts = variances * self.explanation.noise.inflation / lengths
+        return (self.jumps**2 / (doubts[1:] + doubts[:-1]))[self.jumps != 0]
 
     @cached_property
     def doubtful(self) -> bool:
-        """Whether many jumps are so faint that they may stand for something else."""
-        noise, lengths = self.explanation.noise, self.path.lengths
-        evidence = self.jumps**2 / (1 / lengths[1:] + 1 / lengths[:-1])
-        faint = (self.jumps != 0) & (evidence < CLEAR * noise.size**2 * noise.inflation)
-        return bool(faint.sum() > 0.2 * faint.size)
+        """Whether the jumps may stand for something else: a slope, a wander or the noise."""
+        index, path = self.explanation.index, self.path
+        if np.sum(self.evidence < CLEAR) <= 0.2 * self.evidence.size:
+            return False
+        if not isinstance(index, Levels) or path.cuts.size < 20 * index.branches:
+            return True
+        # Brief stays on levels that are well apart and often visited are real, if they are flat.
+        if np.median(self.jumps**2) < APART**2 * self.system.variances.max():
+            return True
+        rises = np.r_[0, self.jumps] + np.r_[self.jumps, 0]
+        middles = np.repeat((path.bounds[1:] + path.bounds[:-1] - 1) / 2, path.lengths)
+        ramps = np.sign(np.arange(middles.size) - middles) * np.repeat(np.sign(rises), path.lengths)
+        return bool(ramps @ self.track.surprise > APART * math.sqrt(ramps @ ramps))
 
     @property
     def slope(self) -> float:
         """The usual size of the baseline's."""
         return root_mean_square(np.diff(self.smoothed.values - self.stays)) + 1e-12
 
-    def changed(self, path: Path | None = None, **parts: object) -> "Fit":
-        return Fit(self.record, replace(self.explanation, **parts), path or self.path)  # type: ignore[arg-type]
+    def changed(self, path: Path | None = None, **parts: Any) -> "Fit":
+        return Fit(self.record, replace(self.explanation, **parts), path or self.path)
 
 
 def scored(fit: Fit, odds: float = 1.0) -> Fit:
@@ -164,12 +195,12 @@ def learned(fit: Fit, index: bool = True) -> Fit:
         prior = prior.learned(path)
     regressed = prior.branches > 1 or any(old.shapes.extents)
     shapes = fit.normal.solved() if regressed else replace(old.shapes, price=0.0)
-    edge = old.edge
-    if not edge.is_sharp:
-        edge = replace(edge, stay=float(np.sort(path.lengths)[path.lengths.size // 4]))
+    edge = old.edge if old.edge.is_sharp else old.edge.within(path.lengths, fit.jumps)
+    fit.release()
     fit = fit.changed(path, index=prior, wander=wander, shapes=shapes, edge=edge)
     if noise.by_stretch is not None:
-        noise = noise.for_stretches(record, noise.squares(record, path.branch, fit.track.surprise))
+        squares = noise.squares(record, path.branch, fit.track.surprise)
+        noise = noise.for_stretches(record, squares, path.cuts)
     elif prior.branches > 1 and noise.law != COUNTED and record.sigma is None:
         squares = noise.squares(record, path.branch, fit.track.surprise)
         noise = noise.for_branches(record, path.branch, prior.branches, squares)

@@ -4,11 +4,12 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.signal import find_peaks
 from scipy.special import xlogy
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.denoising.automatic.model.index import Levels, Path, Steps
+from quadlib.denoising.automatic.model.index import Index, Levels, Path, Steps
 from quadlib.denoising.automatic.model.shapes import CYCLE
 from quadlib.denoising.automatic.model.wander import Relaxation, Walk, Wander
 from quadlib.denoising.automatic.record import block_means
@@ -20,7 +21,9 @@ from quadlib.denoising.automatic.search.proposals import (
     fresh_steps,
     stillness,
 )
+from quadlib.denoising.scale import robust_scale
 
+BINS = 300
 DRIFT_WIDTHS = 30  # smoothing widths in the record, for a first guess at a drift
 MOST_LEVELS = 24  # the filter's work grows with their square; more are taken as steps
 
@@ -39,7 +42,7 @@ def steps(fit: Fit) -> Proposals:
             yield "steps for wander", scored(bare.changed(bare.path.grounded(), wander=Wander()))
 
 
-def levels(fit: Fit) -> Proposals:
+def clusters(fit: Fit) -> Proposals:
     old, path = fit.explanation, fit.path
     if path.cuts.size > 1:
         values, masses = _stay_levels(fit)
@@ -47,7 +50,12 @@ def levels(fit: Fit) -> Proposals:
         count = labels.max() + 1
         if 1 < count <= min(MOST_LEVELS, path.cuts.size) and count != old.index.branches:
             yield f"{count} clusters", clustered(fit, labels)
-    if path.cuts.size > 3 and (old.index.branches != 2) and not isinstance(old.wander, Relaxation):
+
+
+def levels(fit: Fit) -> Proposals:
+    old, path = fit.explanation, fit.path
+    drifts = isinstance(old.index, Steps) or old.shapes.drift.size or old.wanders or fit.doubtful
+    if drifts and path.cuts.size > 3 and old.index.branches != 2:
         yield from _lattice(fit)
     if isinstance(old.index, Levels):
         if old.index.branches > 2:
@@ -57,6 +65,27 @@ def levels(fit: Fit) -> Proposals:
     if not isinstance(old.index, Steps) or path.cuts.size < 4:
         if (split := _split(fit)) is not None:
             yield "split level", split
+
+
+def modes(fit: Fit) -> Proposals:
+    """A level at each peak of the histogram. Fast switching shows there, though no stay does."""
+    y, best = fit.samples.y, np.empty(0)
+    counts, edges = np.histogram(y, BINS, (-1.5, 1.5))
+    for width in 1.5, 3, 6, 12:
+        # The root of a count has the same error, however large the count.
+        heights = np.sqrt(gaussian_filter1d(counts * (2 * np.pi**0.5 * width), width))
+        peaks = find_peaks(np.r_[0, heights, 0], prominence=PLAIN / 2)[0] - 1
+        best = peaks if peaks.size >= best.size else best
+    if not 1 < best.size <= MOST_LEVELS:
+        return
+    centres = (edges[best] + edges[best + 1]) / 2
+    nearest = np.searchsorted(centres[1:] / 2 + centres[:-1] / 2, y)
+    noise = fit.explanation.noise
+    if fit.record.sigma is None:
+        size = max(robust_scale(y - centres[nearest]), noise.least(fit.record))
+        noise = replace(noise, size=size)
+    rate = float(np.clip(np.mean(np.diff(nearest) != 0) / 2, EAGER, 0.3))
+    yield "modes", added(fit.changed(noise=noise, index=Index(rate=rate)), centres)
 
 
 def _stay_levels(fit: Fit) -> tuple[Floats, Floats]:
@@ -210,7 +239,7 @@ def _split(fit: Fit, always: bool = False) -> Fit | None:
         size = max(min(0.8 * noise.size, fit.record.roughness), noise.least(fit.record))
         noise = replace(noise.even(), size=size, first=None, second=None)
     both = np.r_[np.delete(centres, label), centres[label] + low, centres[label] + high]
-    return added(fit.changed(noise=noise, index=replace(fit.explanation.index)), both)
+    return added(fit.changed(noise=noise), both)
 
 
 def one_more(fit: Fit) -> Fit | None:

@@ -8,39 +8,41 @@ import numpy as np
 
 from quadlib.core.checks import Integers
 from quadlib.denoising.automatic.model.index import Path
-from quadlib.denoising.automatic.model.noise import Noise
+from quadlib.denoising.automatic.model.wander import Walk, Wander
+from quadlib.denoising.automatic.model.explanation import Explanation
 from quadlib.denoising.automatic.record import Record, even_blocks
 from quadlib.denoising.automatic.search import proposals
 from quadlib.denoising.automatic.search.climbing import TIE, explain
 from quadlib.denoising.automatic.search.fitting import Fit, learned, scored, tidied
-from quadlib.denoising.automatic.search.misfit import misfits
 
 Report = Callable[[float, str], None]
 
-EXCERPT = 6000  # samples: enough to tell the explanations apart, in about a second
+LONG = 9000  # samples, up to which the whole record is searched
+EXCERPT = 4000  # samples: enough to tell the explanations apart, in about a second
 STRETCH = 250  # samples in each part of an excerpt
 RETRIES = 2
 
 
 def explain_long(record: Record, report: Report) -> Fit:
     report(0.05, "segmenting")
-    if record.size <= 1.5 * EXCERPT:
+    if record.size <= LONG:
         return explain(record)
     rows = _excerpt(record)
-    part = explain(record.picked(rows))
+    part = explain(record.picked(rows)).explanation
     report(0.4, "fitting the whole record")
     best = carried(part, record)
     if best.explanation.wanders or best.explanation.shapes.drift.size or not best.path.cuts.size:
-        best = min(best, *_from_afar(best), key=lambda trial: round(trial.score))
+        best = min([best, *_from_afar(best)], key=lambda trial: round(trial.score))
     for _ in range(RETRIES):
-        if not (flaws := misfits(best)):
+        if not (flaws := best.flaws):
             break
+        best.release()
         report(0.6, "looking again where the fit is poor")
         # What the excerpt lacked is brief, and is added to it, or faint, and shows in block means.
         middles = np.array([(flaw.start + flaw.end) // 2 for flaw in flaws[:8]])
         more = (middles[:, None] + np.arange(-STRETCH, STRETCH)).clip(0, record.size - 1)
         rows = np.union1d(rows, more)
-        trials = [carried(explain(record.picked(rows)), record), *_from_afar(best)]
+        trials = [carried(explain(record.picked(rows)).explanation, record), *_from_afar(best)]
         winner = min(trials, key=lambda trial: trial.score)
         if winner.score > best.score - TIE:
             break
@@ -62,12 +64,12 @@ def _excerpt(record: Record) -> Integers:
     return (STRETCH * np.flatnonzero(chosen)[:, None] + np.arange(STRETCH)).ravel()
 
 
-def carried(part: Fit, record: Record) -> Fit:
+def carried(explanation: Explanation, record: Record) -> Fit:
     """The explanation of an excerpt or of block means, on the whole record."""
-    fit = Fit(record, part.explanation, Path.steady(record.size))
-    if not part.explanation.index.rate:  # the jumps may all lie between the stretches
+    fit = Fit(record, explanation, Path.steady(record.size))
+    if not explanation.index.rate:  # the jumps may all lie between the stretches
         fit = fit.changed(index=proposals.fresh_steps(fit, 1 / record.size))
-    best = Fit(record, part.explanation, fit.path)
+    best = Fit(record, explanation, fit.path)
     fit = scored(fit)
     for _ in range(3):
         before = fit
@@ -76,8 +78,8 @@ def carried(part: Fit, record: Record) -> Fit:
         best = min(best, fit, key=lambda each: each.score)
         if not before.score - fit.score > 1e-3 * record.size + 10:
             break
-    if not part.explanation.index.rate and best.explanation.index.rate:
-        steady = scored(learned(Fit(record, part.explanation, Path.steady(record.size))))
+    if not explanation.index.rate and best.explanation.index.rate:
+        steady = scored(learned(Fit(record, explanation, Path.steady(record.size))))
         best = min(best, steady, key=lambda each: each.score)
     return best
 
@@ -85,18 +87,31 @@ def carried(part: Fit, record: Record) -> Fit:
 def _from_afar(fine: Fit) -> list[Fit]:
     """The index or the baseline that block means show, with the noise that the samples show."""
     record, old = fine.record, fine.explanation
-    blocks = even_blocks(record.size, max(record.size // (EXCERPT // 2), 2))
-    whole = explain(record.averaged(blocks)).explanation
-    index = whole.index
-    if index.rate:
-        hazard = np.full((index.branches, 1), index.rate / blocks[1])
-        index = replace(index, hazard=hazard, rate=index.rate / blocks[1], timed=False)
-    noise: Noise = old.noise if old.noise.by_branch is None else old.noise.even()
-    trials = [Fit(record, replace(whole, index=index, noise=noise, edge=old.edge), fine.path)]
+    blocks = even_blocks(record.size, record.size // EXCERPT + 1)
+    length, noise = int(blocks[1]), old.noise if old.noise.by_branch is None else old.noise.even()
+    whole, trials = explain(record.averaged(blocks)).explanation, []
+    if (wander := _stretched(whole.wander, length)) and whole.index.rate:
+        rate = whole.index.rate / length
+        hazard = np.full((whole.index.branches, 1), rate)
+        index = replace(whole.index, hazard=hazard, rate=rate, timed=False)
+        trials.append(Explanation(index, whole.shapes.stretched(length), wander, old.edge, noise))
     if old.index.rate:
-        flat = replace(record, y=record.y - fine.stays)
-        under = explain(flat.averaged(blocks)).explanation
-        if not under.index.rate and len(under.wander.climbs) == 1:
-            shapes = replace(under.shapes, branches=old.shapes.branches)
-            trials.append(fine.changed(wander=under.wander, shapes=shapes))
+        whole = explain(replace(record, y=record.y - fine.stays).averaged(blocks)).explanation
+    if (wander := _stretched(whole.wander, length)) and not whole.index.rate:
+        shapes = replace(whole.shapes.stretched(length), branches=old.shapes.branches)
+        shapes = replace(shapes, cycles=old.shapes.cycles or shapes.cycles)
+        trials.append(replace(old, wander=wander, shapes=shapes))
     return [carried(trial, record) for trial in trials]
+
+
+def _stretched(wander: Wander, factor: int) -> Wander | None:
+    """The same wander with `factor` times the samples, if it is of a kind that has one."""
+    if not isinstance(wander, Walk):
+        return wander if type(wander) is Wander else None
+    return replace(
+        wander,
+        rate=wander.rate / factor ** (2 * wander.order - 1),
+        climbs=(wander.climbs + (factor - 1) * np.eye(len(wander.rungs))) / factor,
+        fresh=wander.fresh / factor,
+        fresh_span=wander.fresh_span * factor,
+    )

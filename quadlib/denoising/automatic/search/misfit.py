@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from quadlib.denoising.automatic.kernels.emission import COUNTED, NORMAL
-from quadlib.denoising.automatic.search.fitting import Fit
+from quadlib.denoising.automatic.kernels.following import Track
+from quadlib.denoising.automatic.model.noise import Noise
 
 PLAINLY = 7.0  # standard errors: chance gives this less than once in a thousand records of 1e7
 CLIP = 3.0  # deviations, so that no one outlier counts
-SHORTEST = 8  # samples in a window; each further one is twice as long
+LAGS = (1, 2, 4)
 # Long records show the least flaw of a model. These are the least that could mislead a reader.
 LEAST_CORRELATION, LEAST_EXCESS = 0.5, 1.0
-LAGS = (1, 2, 4)
 
 
 class Misfit(NamedTuple):
@@ -22,47 +22,44 @@ class Misfit(NamedTuple):
     kind: str
 
 
-def misfits(fit: Fit) -> list[Misfit]:
+def misfits(track: Track, noise: Noise) -> list[Misfit]:
     """The worst window for each length and each test that fails, the worst first.
 
     If the explanation is right, the filter's surprises are white and of variance 1.
     """
-    track, law = fit.track, fit.explanation.noise.law
     surprise = track.surprise
-    if law != NORMAL:  # scores have mean zero under any law
-        surprise = track.pull / (np.sqrt(np.mean(track.pull**2)) + 1e-300)
-    surprise = np.clip(surprise, -CLIP, CLIP).astype(np.float32)
+    if noise.law != NORMAL:  # the slopes of the log likelihood have mean zero under any law
+        surprise = track.pull / (track.pull.std() + 1e-300)
+    surprise = np.clip(surprise, -CLIP, CLIP, out=np.empty(surprise.size, np.float32))
     found = _windows(surprise, 1.0, 0.0, "keeps to one side")
-    for lag in LAGS if law != COUNTED else ():
+    for lag in LAGS if noise.law != COUNTED else ():
         products = surprise[lag:] * surprise[:-lag]
         found += _windows(products, None, LEAST_CORRELATION, "is correlated")
-    if law == NORMAL:
+    if noise.law == NORMAL:
         # Outliers are allowed for, and raise both the mean of the squares and their scatter.
-        squares = surprise**2
-        usual = (squares.mean(), squares.std()) if fit.explanation.noise.outliers else (1, 2)
-        excess = (squares - usual[0]) / usual[0]
-        deviation = max(1.5 * usual[1] / usual[0], 2)
-        found += _windows(excess, deviation, LEAST_EXCESS, "is larger than the noise")
+        squares = np.square(surprise, out=surprise)
+        usual, scatter = (squares.mean() + 1e-9, squares.std()) if noise.outliers else (1, 0)
+        squares /= usual
+        squares -= 1
+        deviation = max(1.5 * scatter / usual, 3)  # as squares are skewed, twice their deviation
+        found += _windows(squares, deviation, LEAST_EXCESS, "is larger than the noise")
     return sorted(found, reverse=True)
 
 
 def _windows(terms: np.ndarray, deviation: float | None, least: float, kind: str) -> list[Misfit]:
-    """Windows overlap by half. With no `deviation`, that of each window's own terms is used."""
-    found, length = [], SHORTEST // 2
-    sums, squares = terms, terms**2
-    factor = length
-    while sums.size >= 2 * factor:
-        sums, squares = (_summed(each, factor) for each in (sums, squares))
-        total = sums[1:] + sums[:-1]
-        variance = 2 * length * deviation**2 if deviation else squares[1:] + squares[:-1] + 1e-30
-        strength = np.abs(total) / np.sqrt(variance) * (np.abs(total) > least * 2 * length)
-        if strength.max() > PLAINLY:
-            worst = int(strength.argmax())
-            found.append(Misfit(float(strength[worst]), worst * length, (worst + 2) * length, kind))
-        factor = 2
-        length *= factor
+    """Windows of 8, 16, 32, ... terms, which overlap by half. With no `deviation`, that of each
+    window's own terms is used."""
+    found, half = [], 2
+    sums, squares = _pairs(terms), _pairs(terms**2 if deviation is None else terms[:0])
+    while sums.size >= 4:
+        sums, squares, half = _pairs(sums), _pairs(squares), 2 * half
+        total = np.abs(sums[1:] + sums[:-1])
+        variance = 2 * half * deviation**2 if deviation else squares[1:] + squares[:-1] + 1e-30
+        strength = total / np.sqrt(variance) * (total > least * 2 * half)
+        if strength[worst := int(strength.argmax())] > PLAINLY:
+            found.append(Misfit(float(strength[worst]), worst * half, (worst + 2) * half, kind))
     return found
 
 
-def _summed(terms: np.ndarray, factor: int) -> np.ndarray:
-    return terms[: terms.size // factor * factor].reshape(-1, factor).sum(axis=1, dtype=float)
+def _pairs(terms: np.ndarray) -> np.ndarray:
+    return terms[:-1:2] + terms[1::2]

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from quadlib.denoising.automatic.model.index import Levels
+from quadlib.denoising.automatic.model.index import Levels, Steps
 from quadlib.denoising.automatic.search import indices, proposals
-from quadlib.denoising.automatic.search.climbing import PARTS, Search
+from quadlib.denoising.automatic.search.climbing import PARTS, SMOOTH, Search, plainest
 from quadlib.denoising.automatic.search.fitting import (
+    CLEAR,
     Fit,
     learned,
     scored,
@@ -16,13 +17,16 @@ from quadlib.denoising.automatic.search.fitting import (
     without_index,
 )
 
+CAUTION = 0.3  # a false step misleads more than a faint one that is missed
+MOST_CHANCE = 0.05  # of a jump at each sample; past that, any noise would pass for flicker
+
 
 def with_levels(fit: Fit, count: int) -> Fit:
     """The best explanation with so many branches, or as near to that as the data allow."""
     if _branches(fit) == count:
         return fit
     if count == 1:
-        fit = without_index(fit)
+        fit = plainest(fit.record)
     elif _branches(fit) > count:
         fit = indices.regrouped(fit, count)
     else:
@@ -34,18 +38,23 @@ def with_levels(fit: Fit, count: int) -> Fit:
             fit = more
     search = Search(fixed_levels=True)
     start = settled(fit, fixed_levels=True)
-    return _visited(search.climb(start, PARTS) if math.isfinite(start.score) else learned(fit))
+    return _visited(
+        search.climb(search.climb(start, SMOOTH, passes=1), PARTS)
+        if math.isfinite(start.score)
+        else learned(fit)
+    )
 
 
 def with_sensitivity(fit: Fit, sensitivity: float, fixed_levels: bool) -> Fit:
-    """The path again, with the odds of every jump multiplied by `sensitivity` cubed."""
-    if not fit.explanation.index.rate:
-        if sensitivity < 1 or fixed_levels:
-            return fit
-        fit = fit.changed(index=proposals.fresh_steps(fit, 1 / fit.record.size))
-    # Past odds of one in twenty a sample, any noise would pass for flicker.
-    odds = min(min(sensitivity, 1e3) ** 3, max(0.05 / fit.explanation.index.rate, 1))
-    return _visited(scored(fit, max(odds, 1e-100)))
+    """The path to report, with the odds of every jump multiplied by `sensitivity` cubed."""
+    index, odds = fit.explanation.index, min(sensitivity, 1e3) ** 3
+    if isinstance(index, Steps) and not fixed_levels and (fit.evidence < CLEAR / 2).any():
+        odds *= CAUTION
+    if not index.rate and odds > 1 and not fixed_levels:
+        fit = fit.changed(index=(index := proposals.fresh_steps(fit, 1 / fit.record.size)))
+    if odds == 1 or not index.rate:
+        return fit
+    return _visited(scored(fit, float(np.clip(odds, 1e-100, max(MOST_CHANCE / index.rate, 1)))))
 
 
 def _branches(fit: Fit) -> int:

@@ -48,7 +48,7 @@ def noises(fit: Fit) -> Proposals:
         squares = surprise**2 / max(np.mean(surprise**2), 1e-300)
         heavy = (np.mean(squares**2) - 3) * math.sqrt(record.size / 24) > HINT
         # Outliers may also have been taken for two jumps each.
-        if heavy or (fit.path.lengths == 1).any():
+        if heavy or (isinstance(fit.explanation.index, Steps) and (fit.path.lengths == 1).any()):
             bulk = float(np.median(np.abs(surprise))) / 0.6745 if noise.law == NORMAL else 1
             size = record.sigma or max(noise.size * bulk, noise.least(record))
             wild = replace(noise, size=size, outliers=0.03, reach=max(4, (noise.size / size) ** 2))
@@ -87,7 +87,10 @@ def unevenness(fit: Fit) -> Proposals:
     if record.sigma is not None or noise.law == COUNTED:
         return
     squares = noise.squares(record, fit.path.branch, fit.track.surprise)
-    if noise.by_stretch is None and (own := noise.for_stretches(record, squares)).factors_price:
+    if (
+        noise.by_stretch is None
+        and (own := noise.for_stretches(record, squares, fit.path.cuts)).factors_price
+    ):
         yield "noise by stretch", fit.changed(noise=own)
     if noise.by_stretch is not None:
         yield "even noise", fit.changed(noise=noise.even())
@@ -247,7 +250,9 @@ def slopes(fit: Fit) -> Proposals:
             plain = plain.changed(noise=Noise(record.roughness))
         plain = plain.changed(index=fresh_steps(fit, EAGER))
         trials = [scored(plain.changed(wander=Relaxation(time))) for time in (10.0, 40.0)]
-        yield "relaxation", min(trials, key=lambda trial: trial.score)
+        best = min(trials, key=lambda trial: trial.score)
+        if best.path.cuts.size < 2 * fit.path.cuts.size + 0.02 * record.size:
+            yield "relaxation", best
 
 
 def ladders(fit: Fit) -> Proposals:
@@ -287,7 +292,9 @@ def cycles(fit: Fit) -> Proposals:
         whole = record.whole
         frequency = strongest_line(whole.t, whole.y - shapes.periodic(whole.t))
     if isinstance(old.wander, Sway) and old.wander.second and not shapes.cycles:
-        yield from _with_cycle(fit, math.acos(old.wander.first))
+        yield from _with_cycle(
+            fit.changed(fit.path.grounded(), wander=Wander()), math.acos(old.wander.first)
+        )
     if frequency is not None:
         yield from _with_cycle(fit, frequency)
 
@@ -329,7 +336,7 @@ def edges(fit: Fit) -> Proposals:
         base = fit.changed(index=fresh_steps(fit, old.index.rate / 2))
     elif stays.min() < 0.1 * stays.max():  # such a level may be only a part of the edge
         base = without_index(fit).changed(index=fresh_steps(fit, old.index.rate / 2))
-    trials = [scored(base.changed(edge=Edge.settling(samples))) for samples in (0.7, 2.5, 8)]
+    trials = [scored(base.changed(edge=Edge.settling(time))) for time in (0.7, 2, 5, 12)]
     yield "edge", min(trials, key=lambda trial: trial.score)
 
 

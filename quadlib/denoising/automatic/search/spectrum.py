@@ -30,7 +30,8 @@ def strongest_line(t: Floats, y: Floats) -> float | None:
     lowest = math.ceil(FEWEST_PERIODS * length / grid.size)
     bands = np.unique(np.geomspace(10 * finer, power.size + 9 * finer, 30).astype(int)) - 9 * finer
     spans = [(max(low - 5 * finer, 1), high + 5 * finer) for low, high in pairwise(bands)]
-    usual = [np.quantile(power[low : high : 1 + (high - low) // 2000], 0.4) for low, high in spans]
+    usual = [np.sort(power[low : high : 1 + (high - low) // 2000]) for low, high in spans]
+    usual = [band[2 * band.size // 5] for band in usual]
     middles = (bands[1:] + bands[:-1]) / 2
     power /= np.interp(np.arange(power.size), middles, usual) / -math.log(0.6) + 1e-300
     if lowest >= power.size or power[lowest:].max() < math.log(grid.size) + STANDS_OUT:
