@@ -43,7 +43,10 @@ def _ten_million() -> tuple[float, float]:
 
 def _first_call() -> float:
     """The seconds that an empty cache adds to a new process."""
-    code = "import numpy as np, quadlib; quadlib.denoise(np.random.default_rng(0).normal(np.arange(400) // 50 % 2, 0.2))"
+    code = (
+        "import quadlib, benchmarks.records as records; "
+        "quadlib.denoise(records.draw('blinking', 0).y)"
+    )
     with tempfile.TemporaryDirectory() as cache:
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
         call = partial(subprocess.run, [sys.executable, "-c", code], env=environment, check=True)

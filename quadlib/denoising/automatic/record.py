@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 from quadlib.core.checks import EPS, Floats, Integers
 from quadlib.denoising.scale import robust_scale
 
+FEWEST_SAMPLES = 12  # with fewer, only steps in white noise can be told apart
 FLAT_RUN = 8  # this many equal values in a row are a stuck sensor or a noiseless stretch
 RESOLUTION = 1e-6  # of the range: below this, a covariance runs out of digits
 SUMMARY_SAMPLES = 60_000  # enough to estimate any property of the noise as a whole

@@ -23,11 +23,12 @@ from quadlib.denoising.automatic.record import (
     summary,
 )
 from quadlib.denoising.automatic.reporting.assembling import Units, assemble
-from quadlib.denoising.automatic.reporting.estimating import estimate, refined
+from quadlib.denoising.automatic.reporting.estimating import estimate
 from quadlib.denoising.automatic.reporting.findings import Findings
+from quadlib.denoising.automatic.reporting.oversampled import refined
 from quadlib.denoising.automatic.search import overrides
 from quadlib.denoising.automatic.search.climbing import plainest
-from quadlib.denoising.automatic.search.fitting import Fit
+from quadlib.denoising.automatic.search.fit import Fit
 from quadlib.denoising.automatic.search.long_records import Report, explain_long
 from quadlib.denoising.result import Denoised
 from quadlib.denoising.scale import difference_scale, robust_scale

@@ -15,7 +15,7 @@ from numba.core import config, event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-OPTIONS = {
+OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "arcp", "nsz"},
     "no_cfunc_wrapper": True,
@@ -26,7 +26,8 @@ OPTIONS = {
 
 def inner(function: F) -> F:
     """A piece of a loop, which only compiled code calls."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **OPTIONS)(function))
+    options: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 def compiled(function: F) -> F:

@@ -59,7 +59,10 @@ def smooth(
 ) -> tuple[Floats, Floats, Floats]:
     """What all the samples add to each predicted signal; and for each jump, the slope and the
     curvature of the log likelihood in its size."""
-    corrections, (slopes, curvatures) = np.empty(t.size), np.empty((2, np.sum(path["kick"] >= 0)))
+    corrections, (slopes, curvatures) = (
+        np.empty(t.size),
+        np.empty((2, int(np.sum(path["kick"] >= 0)))),
+    )
     given = t, system.table, path, pull, track.weight, track.cross, track.signal_cross
     _smooth(*given, np.zeros(1, HYPOTHESIS), corrections, slopes, curvatures)
     return corrections, slopes, curvatures

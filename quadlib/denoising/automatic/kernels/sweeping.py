@@ -52,8 +52,9 @@ def sweep(samples: Samples, system: System, chances: Chances) -> tuple[float, np
     pool, holders = np.empty(2 * slots + 1, HYPOTHESIS), np.empty(slots, np.intp)
     values, rows = np.empty(system.variances.size), 4 * path.size + 2 * slots
     while True:  # the history is seldom long, and memory that is never touched costs nothing
-        history = np.empty(rows, EVENT)
-        found = _sweep(*samples, *system, *chances, path, pool, holders, history, values)
+        scratch = pool, holders, np.empty(rows, EVENT), values
+        given: tuple[Table, ...] = (*samples, *system, *chances, path, *scratch)
+        found = _sweep(*given)
         if found < math.inf:
             return found, path
         rows *= 4
@@ -83,7 +84,8 @@ def _sweep(
     """Infinite if `history` is too short. The living hypotheses come first in `pool`."""
     system, rungs, kinds = table[0], climbs.shape[0], shares.size
     alive = values.size * rungs
-    ages, rows, log_likelihood, product = holders.size // alive, np.intp(0), 0.0, 1.0
+    ages, log_likelihood, product = holders.size // alive, 0.0, 1.0
+    rows = 0 * alive  # a literal would make Numba compile twice what takes it
     for k in range(alive):
         own = pool[k]
         own.branch, own.rung, own.weight, own.peak = k // rungs, k % rungs, 1 / alive, 1 / alive

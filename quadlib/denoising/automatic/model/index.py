@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,7 +96,7 @@ class Index:
     def branches(self) -> int:
         return len(self.moves)
 
-    def paced(self, path: Path) -> "Index":
+    def paced(self, path: Path) -> Self:
         """With the hazards that suit `path`, and their price in place of the old."""
         jumps, count = path.cuts.size, path.kick.size
         rate = min(max(jumps, 1) / count, 0.5)
@@ -163,7 +164,7 @@ class Steps(Index):
             kicks, shares = np.r_[kicks, [[0.0, 0.0]]], np.r_[shares, 1] / 2
         return replace(self, kicks=kicks, shares=shares)
 
-    def learned(self, path: Path, sizes: Floats, variances: Floats) -> tuple[Index, Path]:
+    def learned(self, path: Path, sizes: Floats, variances: Floats) -> tuple["Steps", Path]:
         """From what the samples alone say of each size. The path gets the likeliest kinds."""
         paced, like = self.paced(path), self.kicks[:, 0] != 0
         if not sizes.size:

@@ -134,7 +134,7 @@ class Noise:
         return replace(self.even(), by_branch=factors, factors_price=price)
 
     def for_stretches(self, record: Record, squares: Floats, jumps: Integers) -> "Noise":
-        """Cut where the variance changes, for as long as that pays. At a jump, the place is free."""
+        """Cut where the variance changes, while that pays. A jump is a cheap place to cut."""
         least = (self.least(record) / self.size) ** 2
         sums = np.r_[0, np.cumsum(np.maximum(squares, least / CLIP))]
         anywhere, at_jump = (

@@ -26,7 +26,9 @@ def correlation(name: str, low: float, high: float) -> Knob:
     return Knob(name, low, high, math.atanh, math.tanh)
 
 
-def learn_chances(counts: Floats, base: Floats, strengths: Sequence[float]) -> tuple[Floats, float]:
+def learn_chances(
+    counts: np.ndarray, base: np.ndarray, strengths: Sequence[float]
+) -> tuple[Floats, float]:
     """Chances for each row of `counts`, and their price.
 
     Their prior is Dirichlet's, `base` times whichever strength suits the counts. The price is by

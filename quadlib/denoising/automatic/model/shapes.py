@@ -67,7 +67,9 @@ class Shapes:
         return replace(self, branches=np.asarray(levels, dtype=float)[:, None].copy())
 
     def polynomial(self, t: Floats) -> Floats | float:
-        return legval(2 * t / self.span - 1, np.r_[0, self.drift]) if self.drift.size else 0.0
+        if not self.drift.size:
+            return 0.0
+        return np.asarray(legval(2 * t / self.span - 1, np.r_[0, self.drift]), float)
 
     def periodic(self, t: Floats) -> Floats | float:
         total: Floats | float = 0.0

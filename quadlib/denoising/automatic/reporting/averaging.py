@@ -9,8 +9,9 @@ from quadlib.core.checks import Floats
 from quadlib.denoising.automatic.kernels.emission import NORMAL
 from quadlib.denoising.automatic.model.shapes import DRIFT
 from quadlib.denoising.automatic.model.wander import Walk, Wander
-from quadlib.denoising.automatic.search.fitting import TUNED, Fit, learned
-from quadlib.denoising.automatic.search.proposals import best_rate
+from quadlib.denoising.automatic.search.fit import Fit
+from quadlib.denoising.automatic.search.fitting import TUNED, learned
+from quadlib.denoising.automatic.search.proposals.wander import best_rate
 
 # The shortest description leans to too few terms for the least error, so the weights are those of
 # the posterior to the power 1/4.

@@ -63,7 +63,7 @@ class Findings:
             shapes=replace(self.shapes, branches=self.shapes.branches[used]),
             labels=labels,
             cuts=self.cuts[largest],
-            sizes=np.bincount(group, self.sizes),
+            sizes=np.add.reduceat(self.sizes, firsts),
             size_errors=self.size_errors[largest],
             place_errors=np.hypot(
                 self.place_errors[largest], (self.cuts[lasts] - self.cuts[firsts]) / 12**0.5

@@ -1,5 +1,6 @@
-"""The search: from two starts, take any change of one part that lowers the score."""
+"""The search: from a few starts, take any change of one part that lowers the score."""
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -11,69 +12,68 @@ from quadlib.denoising.automatic.model.index import Index, Path
 from quadlib.denoising.automatic.model.noise import Noise
 from quadlib.denoising.automatic.model.shapes import Shapes
 from quadlib.denoising.automatic.model.wander import Walk, Wander
-from quadlib.denoising.automatic.record import Record
-from quadlib.denoising.automatic.search import indices, proposals
-from quadlib.denoising.automatic.search.fitting import Fit, settled
-from quadlib.denoising.automatic.search.proposals import FEWEST_SAMPLES, Proposals
+from quadlib.denoising.automatic.record import FEWEST_SAMPLES, Record
+from quadlib.denoising.automatic.search.fit import Fit
+from quadlib.denoising.automatic.search.fitting import HOPELESS, settled
+from quadlib.denoising.automatic.search.proposals import Proposals
+from quadlib.denoising.automatic.search.proposals.edge import edges
+from quadlib.denoising.automatic.search.proposals.index import cautions, steps, timings
+from quadlib.denoising.automatic.search.proposals.levels import clusters, levels, modes
+from quadlib.denoising.automatic.search.proposals.noise import COARSE, memories, noises, unevenness
+from quadlib.denoising.automatic.search.proposals.shapes import cycles, stillness
+from quadlib.denoising.automatic.search.proposals.wander import (
+    ladders,
+    relaxations,
+    slopes,
+    wanders,
+)
 
 Proposer = Callable[[Fit], Proposals]
 
 TIE = 0.1  # a smaller gain is rounding, which must not let units decide
-MOST_PASSES = 6
-PARTS: Sequence[Proposer] = (
-    proposals.noises,
-    proposals.cycles,
-    proposals.memories,
-    proposals.cautions,
-    proposals.wanders,
-    proposals.edges,
-    proposals.stillness,
-    proposals.unevenness,
-    proposals.slopes,
-    proposals.ladders,
-    proposals.timings,
+MOST_PASSES = 6  # few searches need more than three
+AGAIN = 10.0  # by which a form must have improved for its trials to be repeated
+# The noise comes before the levels, as too many levels would mimic it.
+NOISE: Sequence[Proposer] = noises, cycles, memories, cautions
+REST: Sequence[Proposer] = (
+    wanders,
+    edges,
+    stillness,
+    unevenness,
+    slopes,
+    relaxations,
+    ladders,
+    timings,
 )
-# The second start finds the baseline first, and then the jumps that stand out of it.
-SMOOTH: Sequence[Proposer] = (
-    proposals.wanders,
-    proposals.cycles,
-    indices.steps,
-    proposals.wanders,
-    proposals.memories,
-    proposals.ladders,
-)
-DEBUG = False
+EVERYTHING: Sequence[Proposer] = clusters, *NOISE, clusters, levels, *REST, steps
+SMOOTH: Sequence[Proposer] = wanders, cycles, steps, wanders, memories, ladders
+
+log = logging.getLogger(__name__)
 
 
 def explain(record: Record) -> Fit:
-    """One start has steps and nothing else; the other has everything but an index."""
+    """First from an index on a flat baseline. If that leaves any doubt, then also from a baseline,
+    with the jumps that stand out of it."""
     plain, search = settled(plainest(record)), Search()
     if record.size < FEWEST_SAMPLES:
-        return search.climb(plainest(record), [indices.steps], plain)
-    everything = [
-        indices.clusters,
-        *PARTS[:4],
-        indices.clusters,
-        indices.levels,
-        *PARTS[4:],
-        indices.steps,
-    ]
-    best = search.improved(plainest(record), indices.steps)
-    for propose in indices.modes, indices.levels:
+        return search.climb(plainest(record), [steps], plain)
+    best = search.improved(plainest(record), steps)
+    for propose in modes, levels:
         best = min(best, search.improved(plain, propose), key=lambda fit: round(fit.score))
-    best = search.climb(best, everything)
+    best = search.climb(best, EVERYTHING)
     found = best.explanation
     bent = found.wanders or found.shapes.drift.size or not found.edge.is_sharp
     if best.path.cuts.size and not (best.doubtful or bent):
         return best
     smooth = search.climb(plain, SMOOTH, passes=1)
+    # The other parts seldom make up more than an eighth of the noise's size.
     if smooth.score - best.score < 0.25 * record.size + 50:
-        best = search.climb(smooth, everything, best)
+        best = search.climb(smooth, EVERYTHING, best)
     return best
 
 
 def plainest(record: Record) -> Fit:
-    coarse = record.lattice and record.roughness < 1.5 * record.lattice.quantum
+    coarse = record.lattice and record.roughness < COARSE * record.lattice.quantum
     noise = Noise(record.roughness, ROUNDED if coarse else NORMAL)
     explanation = Explanation(Index(), Shapes(record.span), Wander(), Edge(), noise)
     return Fit(record, explanation, Path.steady(record.size))
@@ -81,7 +81,7 @@ def plainest(record: Record) -> Fit:
 
 @dataclass
 class Search:
-    """It remembers its trials, by the form of the explanation and the name of the change."""
+    """It remembers its trials, by the form of the explanation and the kind of change."""
 
     fixed_levels: bool = False
     tried: dict[tuple[object, ...], float] = field(default_factory=dict)
@@ -99,30 +99,22 @@ class Search:
             for propose in proposers:
                 fit = self.improved(fit, propose)
             if fit is before or (
-                rival and fit.score - rival.score > 3 * (before.score - fit.score)
+                rival and fit.score - rival.score > HOPELESS * (before.score - fit.score)
             ):
                 break
         return rival if rival and rival.score <= fit.score + TIE else fit
 
     def improved(self, fit: Fit, propose: Proposer) -> Fit:
         key = (*form(fit), propose)
-        # The same form is tried again only if it now fits much better.
-        if key in self.tried and fit.score > self.tried[key] - 10:
+        if key in self.tried and fit.score > self.tried[key] - AGAIN:
             return fit
         self.tried[key], best = fit.score, fit
         for name, trial in propose(fit):
             if self.fixed_levels and form(trial)[:2] != form(fit)[:2]:
                 continue
             trial = settled(trial, best.score, self.fixed_levels)
-            if DEBUG:
-                print(
-                    f"   {name:28} {trial.score - best.score:9.1f} {trial.score:9.1f}",
-                    *form(trial),
-                    "J",
-                    trial.path.cuts.size,
-                    f"{trial.explanation.noise.size:.3g}",
-                    "*" * (trial.score < best.score - TIE),
-                )
+            if log.isEnabledFor(logging.DEBUG):
+                log.debug("%s: %+.1f %s", name, trial.score - best.score, form(trial))
             best = trial if trial.score < best.score - TIE else best
         return best if math.isfinite(best.score) else fit
 

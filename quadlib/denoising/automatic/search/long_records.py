@@ -7,13 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from quadlib.core.checks import Integers
+from quadlib.denoising.automatic.model.explanation import Explanation
 from quadlib.denoising.automatic.model.index import Path
 from quadlib.denoising.automatic.model.wander import Walk, Wander
-from quadlib.denoising.automatic.model.explanation import Explanation
 from quadlib.denoising.automatic.record import Record, even_blocks
-from quadlib.denoising.automatic.search import proposals
+from quadlib.denoising.automatic.search.admitting import (
+    tidied,
+)
 from quadlib.denoising.automatic.search.climbing import TIE, explain
-from quadlib.denoising.automatic.search.fitting import Fit, learned, scored, tidied
+from quadlib.denoising.automatic.search.fit import Fit
+from quadlib.denoising.automatic.search.fitting import learned, scored
+from quadlib.denoising.automatic.search.proposals.index import fresh_steps
 
 Report = Callable[[float, str], None]
 
@@ -68,7 +72,7 @@ def carried(explanation: Explanation, record: Record) -> Fit:
     """The explanation of an excerpt or of block means, on the whole record."""
     fit = Fit(record, explanation, Path.steady(record.size))
     if not explanation.index.rate:  # the jumps may all lie between the stretches
-        fit = fit.changed(index=proposals.fresh_steps(fit, 1 / record.size))
+        fit = fit.changed(index=fresh_steps(fit, 1 / record.size))
     best = Fit(record, explanation, fit.path)
     fit = scored(fit)
     for _ in range(3):

@@ -5,17 +5,15 @@ import math
 import numpy as np
 
 from quadlib.denoising.automatic.model.index import Levels, Steps
-from quadlib.denoising.automatic.search import indices, proposals
-from quadlib.denoising.automatic.search.climbing import PARTS, SMOOTH, Search, plainest
-from quadlib.denoising.automatic.search.fitting import (
-    CLEAR,
-    Fit,
-    learned,
-    scored,
-    settled,
+from quadlib.denoising.automatic.search.admitting import (
     with_branches,
     without_index,
 )
+from quadlib.denoising.automatic.search.climbing import NOISE, REST, SMOOTH, Search, plainest
+from quadlib.denoising.automatic.search.fit import CLEAR, Fit
+from quadlib.denoising.automatic.search.fitting import learned, scored, settled
+from quadlib.denoising.automatic.search.proposals.index import fresh_steps
+from quadlib.denoising.automatic.search.proposals.levels import one_more, regrouped
 
 CAUTION = 0.3  # a false step misleads more than a faint one that is missed
 MOST_CHANCE = 0.05  # of a jump at each sample; past that, any noise would pass for flicker
@@ -28,18 +26,18 @@ def with_levels(fit: Fit, count: int) -> Fit:
     if count == 1:
         fit = plainest(fit.record)
     elif _branches(fit) > count:
-        fit = indices.regrouped(fit, count)
+        fit = regrouped(fit, count)
     else:
         if fit.path.cuts.size:
-            fit = indices.regrouped(fit, _branches(fit))
-        while _branches(fit) < count and (more := indices.one_more(fit)):
+            fit = regrouped(fit, _branches(fit))
+        while _branches(fit) < count and (more := one_more(fit)):
             if _branches(more := _visited(more)) <= _branches(fit):
                 break
             fit = more
     search = Search(fixed_levels=True)
     start = settled(fit, fixed_levels=True)
     return _visited(
-        search.climb(search.climb(start, SMOOTH, passes=1), PARTS)
+        search.climb(search.climb(start, SMOOTH, passes=1), [*NOISE, *REST])
         if math.isfinite(start.score)
         else learned(fit)
     )
@@ -51,7 +49,7 @@ def with_sensitivity(fit: Fit, sensitivity: float, fixed_levels: bool) -> Fit:
     if isinstance(index, Steps) and not fixed_levels and (fit.evidence < CLEAR / 2).any():
         odds *= CAUTION
     if not index.rate and odds > 1 and not fixed_levels:
-        fit = fit.changed(index=(index := proposals.fresh_steps(fit, 1 / fit.record.size)))
+        fit = fit.changed(index=(index := fresh_steps(fit, 1 / fit.record.size)))
     if odds == 1 or not index.rate:
         return fit
     return _visited(scored(fit, float(np.clip(odds, 1e-100, max(MOST_CHANCE / index.rate, 1)))))

@@ -54,7 +54,7 @@ def tune(record: Record, explanation: Explanation, path: Path) -> Explanation:
             break
         step /= max(np.abs(step).max() / STRIDE, 1)
         before, origin = here.sum(), point
-        for length in (1, 2, 4, 8, 16):
+        for length in (1.0, 2.0, 4.0, 8.0, 16.0):
             trial = np.clip(origin + length * step, low, high)
             if (there := logs(trial)).sum() <= here.sum():
                 break

@@ -1,4 +1,4 @@
-"""Proposals for the index: none, steps, or levels, and how many."""
+"""Proposals for levels that recur, and for their number."""
 
 import math
 from dataclasses import replace
@@ -9,67 +9,30 @@ from scipy.signal import find_peaks
 from scipy.special import xlogy
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.denoising.automatic.model.index import Index, Levels, Path, Steps
-from quadlib.denoising.automatic.model.shapes import CYCLE
-from quadlib.denoising.automatic.model.wander import Relaxation, Walk, Wander
-from quadlib.denoising.automatic.record import block_means
-from quadlib.denoising.automatic.search.fitting import Fit, joined, scored, settled, without_index
-from quadlib.denoising.automatic.search.proposals import (
-    EAGER,
-    PLAIN,
-    Proposals,
-    fresh_steps,
-    stillness,
+from quadlib.denoising.automatic.model.index import (
+    Index,
+    Levels,
+    Path,
+    Steps,
 )
+from quadlib.denoising.automatic.model.shapes import CYCLE
+from quadlib.denoising.automatic.model.wander import Walk, Wander
+from quadlib.denoising.automatic.record import block_means
+from quadlib.denoising.automatic.search.admitting import joined, without_index
+from quadlib.denoising.automatic.search.fit import Fit
+from quadlib.denoising.automatic.search.fitting import scored, settled
+from quadlib.denoising.automatic.search.proposals import EAGER, PLAIN, Proposals
+from quadlib.denoising.automatic.search.proposals.shapes import stillness
 from quadlib.denoising.scale import robust_scale
 
-BINS = 300
+BINS = 300  # of the histogram: a dozen for each of the most levels
 DRIFT_WIDTHS = 30  # smoothing widths in the record, for a first guess at a drift
 MOST_LEVELS = 24  # the filter's work grows with their square; more are taken as steps
 
 
-def steps(fit: Fit) -> Proposals:
-    old = fit.explanation
-    if fit.doubtful or (old.index.rate and old.wanders and not fit.jumps.any()):
-        yield "no index", without_index(fit)
-    # Levels that are each visited often, on a flat baseline, leave steps no chance.
-    pooled = fit.path.cuts.size > 10 * old.index.branches and not (fit.doubtful or old.wanders)
-    if not isinstance(old.index, Steps) and not pooled:
-        rate = max(old.index.rate, EAGER, 0.5 / fit.record.size)
-        bare = without_index(fit).changed(index=fresh_steps(fit, rate), edge=old.edge)
-        yield "steps", scored(bare)
-        if old.wanders and old.shapes.cycles:  # without a cycle, that was the first start
-            yield "steps for wander", scored(bare.changed(bare.path.grounded(), wander=Wander()))
-
-
-def clusters(fit: Fit) -> Proposals:
-    old, path = fit.explanation, fit.path
-    if path.cuts.size > 1:
-        values, masses = _stay_levels(fit)
-        labels = cluster(values, masses)
-        count = labels.max() + 1
-        if 1 < count <= min(MOST_LEVELS, path.cuts.size) and count != old.index.branches:
-            yield f"{count} clusters", clustered(fit, labels)
-
-
-def levels(fit: Fit) -> Proposals:
-    old, path = fit.explanation, fit.path
-    drifts = isinstance(old.index, Steps) or old.shapes.drift.size or old.wanders or fit.doubtful
-    if drifts and path.cuts.size > 3 and old.index.branches != 2:
-        yield from _lattice(fit)
-    if isinstance(old.index, Levels):
-        if old.index.branches > 2:
-            yield "fewer levels", merged(fit)
-        if old.index.branches < MOST_LEVELS and (stray := _stray_level(fit)) is not None:
-            yield "stray level", added(fit, np.r_[old.shapes.branches[:, 0], stray])
-    if not isinstance(old.index, Steps) or path.cuts.size < 4:
-        if (split := _split(fit)) is not None:
-            yield "split level", split
-
-
 def modes(fit: Fit) -> Proposals:
     """A level at each peak of the histogram. Fast switching shows there, though no stay does."""
-    y, best = fit.samples.y, np.empty(0)
+    y, best = fit.samples.y, np.empty(0, np.intp)
     counts, edges = np.histogram(y, BINS, (-1.5, 1.5))
     for width in 1.5, 3, 6, 12:
         # The root of a count has the same error, however large the count.
@@ -85,7 +48,40 @@ def modes(fit: Fit) -> Proposals:
         size = max(robust_scale(y - centres[nearest]), noise.least(fit.record))
         noise = replace(noise, size=size)
     rate = float(np.clip(np.mean(np.diff(nearest) != 0) / 2, EAGER, 0.3))
-    yield "modes", added(fit.changed(noise=noise, index=Index(rate=rate)), centres)
+    yield "modes", _added(fit.changed(noise=noise, index=Index(rate=rate)), centres)
+
+
+def clusters(fit: Fit) -> Proposals:
+    old, path = fit.explanation, fit.path
+    if path.cuts.size > 1:
+        values, masses = _stay_levels(fit)
+        labels = _cluster(values, masses)
+        count = labels.max() + 1
+        if 1 < count <= min(MOST_LEVELS, path.cuts.size) and count != old.index.branches:
+            yield f"{count} clusters", _clustered(fit, labels)
+
+
+def levels(fit: Fit) -> Proposals:
+    old, path = fit.explanation, fit.path
+    drifts = isinstance(old.index, Steps) or old.shapes.drift.size or old.wanders or fit.doubtful
+    if drifts and path.cuts.size > 3 and old.index.branches != 2:
+        yield from _lattice(fit)
+    if isinstance(old.index, Levels):
+        if old.index.branches > 2:
+            yield "fewer levels", _merged(fit)
+        if old.index.branches < MOST_LEVELS and (stray := _stray_level(fit)) is not None:
+            yield "stray level", _added(fit, np.r_[old.shapes.branches[:, 0], stray])
+    if (not isinstance(old.index, Steps) or path.cuts.size < 4) and (split := _split(fit)):
+        yield "split level", split
+
+
+def regrouped(fit: Fit, count: int) -> Fit:
+    """With its stays in `count` levels, if there are as many."""
+    return _clustered(fit, _cluster(*_stay_levels(fit), count))
+
+
+def one_more(fit: Fit) -> Fit | None:
+    return _split(fit, always=True)
 
 
 def _stay_levels(fit: Fit) -> tuple[Floats, Floats]:
@@ -105,7 +101,7 @@ def _offset(fit: Fit) -> float:
     return float(np.mean(fit.smoothed.values - fit.stays - (fit.record.y - fit.samples.y)))
 
 
-def cluster(values: Floats, masses: Floats, count: int | None = None) -> Integers:
+def _cluster(values: Floats, masses: Floats, count: int | None = None) -> Integers:
     """Merge neighbouring values while that saves more than it costs, or until `count` are left."""
     order = np.argsort(values, kind="stable")
     starts = np.arange(values.size)
@@ -133,15 +129,10 @@ def cluster(values: Floats, masses: Floats, count: int | None = None) -> Integer
     return labels
 
 
-def clustered(fit: Fit, labels: Integers) -> Fit:
+def _clustered(fit: Fit, labels: Integers) -> Fit:
     values, masses = _stay_levels(fit)
     centres = np.bincount(labels, masses * values) / np.bincount(labels, masses)
     return _with_levels(fit, centres, fit.path.relabelled(labels))
-
-
-def regrouped(fit: Fit, count: int) -> Fit:
-    """With its stays in `count` levels, if there are as many."""
-    return clustered(fit, cluster(*_stay_levels(fit), count))
 
 
 def _with_levels(fit: Fit, centres: Floats, path: Path) -> Fit:
@@ -155,7 +146,7 @@ def _with_levels(fit: Fit, centres: Floats, path: Path) -> Fit:
     return fit.changed(path, index=index, shapes=shapes, wander=wander, noise=old.noise)
 
 
-def added(fit: Fit, centres: Floats) -> Fit:
+def _added(fit: Fit, centres: Floats) -> Fit:
     return scored(_with_levels(fit, np.sort(centres), Path.steady(fit.record.size)))
 
 
@@ -179,7 +170,7 @@ def _lattice(fit: Fit) -> Proposals:
         fit = fit.changed(fit.path.grounded(), wander=walk, shapes=shapes)
     best = None
     for count in range(2, min(9, old.index.branches) if old.index.branches > 1 else 9):
-        trial = added(fit, spacing * (np.arange(count) - (count - 1) / 2))
+        trial = _added(fit, spacing * (np.arange(count) - (count - 1) / 2))
         if best is not None and trial.score > best.score - 1:
             break
         best = trial
@@ -189,7 +180,7 @@ def _lattice(fit: Fit) -> Proposals:
             yield from stillness(best)
 
 
-def merged(fit: Fit) -> Fit:
+def _merged(fit: Fit) -> Fit:
     """Without the level that is cheapest to give to its neighbour."""
     count, path = fit.explanation.index.branches, fit.path
     centres = fit.explanation.shapes.branches[:, 0]
@@ -239,8 +230,4 @@ def _split(fit: Fit, always: bool = False) -> Fit | None:
         size = max(min(0.8 * noise.size, fit.record.roughness), noise.least(fit.record))
         noise = replace(noise.even(), size=size, first=None, second=None)
     both = np.r_[np.delete(centres, label), centres[label] + low, centres[label] + high]
-    return added(fit.changed(noise=noise), both)
-
-
-def one_more(fit: Fit) -> Fit | None:
-    return _split(fit, always=True)
+    return _added(fit.changed(noise=noise), both)

@@ -1,0 +1,55 @@
+"""What the polynomials and the cycles add to the error of a jump's size."""
+
+import numpy as np
+
+from quadlib.core.checks import Floats
+from quadlib.denoising.automatic.kernels.following import smooth
+from quadlib.denoising.automatic.model.index import Levels
+from quadlib.denoising.automatic.model.shapes import DRIFT
+from quadlib.denoising.automatic.model.wander import Walk
+from quadlib.denoising.automatic.search.fit import Fit
+from quadlib.denoising.automatic.search.regression import whitened_columns
+
+
+def shape_variances(fit: Fit) -> Floats | float:
+    """What the shapes leave open about each jump's size.
+
+    A drift too faint to pay for itself still biases a size. So the squared error under one more
+    degree is added, in full once that degree's coefficient is as large as its standard error.
+    """
+    explanation, path = fit.explanation, fit.path
+    if not path.cuts.size:
+        return 0.0
+    extents, walk = explanation.shapes.extents, explanation.wander
+    further = not (isinstance(walk, Walk) and walk.order > 1)
+    extents[DRIFT] += further
+    fit = fit.changed(shapes=explanation.shapes.resized(extents))
+    normal = fit.normal
+    if not normal.free.any():
+        return 0.0
+    effects = _effects(fit)[:, normal.free]
+    covariance = np.linalg.inv(normal.gram[np.ix_(normal.free, normal.free)])
+    variances = np.einsum("ji,ik,jk->j", effects, covariance, effects)
+    if not further:
+        return variances
+    last = int(np.flatnonzero(normal.groups[normal.free] == DRIFT)[-1])
+    square = (covariance[last] @ normal.target[normal.free]) ** 2 / covariance[last, last]
+    added = (effects @ covariance[last]) ** 2 / covariance[last, last]
+    chance = -np.expm1(-square)
+    return np.maximum(variances - added, 0) + chance * added * (1 + square)
+
+
+def _effects(fit: Fit) -> Floats:
+    """How much each jump's size moves with each coefficient."""
+    explanation, path, t = fit.explanation, fit.path, fit.record.t
+    if isinstance(explanation.index, Levels):
+        columns = explanation.shapes.columns
+        return columns(t[path.cuts], path.labels[1:]) - columns(t[path.cuts], path.labels[:-1])
+    blocks = whitened_columns(t, explanation, path, fit.system, fit.track)
+    misses = np.concatenate([block for _, block in blocks])
+    priors = explanation.index.kicks[path.kick[path.cuts], 1]
+    effects = np.zeros((priors.size, misses.shape[1]))
+    for k in range(1, misses.shape[1]):
+        pull = fit.track.weight * misses[:, k]
+        effects[:, k] = -priors * smooth(t, fit.system, path.stations, fit.track, pull)[1]
+    return effects

@@ -1,0 +1,44 @@
+"""Proposals for the sensor's edge."""
+
+import math
+
+import numpy as np
+
+from quadlib.denoising.automatic.kernels.emission import COUNTED
+from quadlib.denoising.automatic.model.edge import Edge
+from quadlib.denoising.automatic.model.index import (
+    Steps,
+)
+from quadlib.denoising.automatic.search.admitting import without_index
+from quadlib.denoising.automatic.search.fit import Fit
+from quadlib.denoising.automatic.search.fitting import scored
+from quadlib.denoising.automatic.search.proposals import HINT, Proposals
+from quadlib.denoising.automatic.search.proposals.index import fresh_steps
+
+SETTLING = (0.7, 2, 5, 12)  # first guesses, in samples, each within reach of the next
+
+
+def edges(fit: Fit) -> Proposals:
+    old, path = fit.explanation, fit.path
+    if not path.cuts.size or old.noise.law == COUNTED:
+        return
+    if not old.edge.is_sharp:
+        yield "sharp edges", scored(fit.changed(edge=Edge()))
+        return
+    sizes = fit.jumps
+    # A slow edge leaves steps that follow each other the same way, or misses beside a jump.
+    beside = np.clip(path.cuts[:, None] + np.arange(-1, 3), 0, fit.record.size - 1)
+    misses = ((fit.record.y - fit.smoothed.values)[beside] / old.noise.size) ** 2
+    brief = path.lengths[1:-1] < 0.25 * path.lengths.mean()
+    chained = np.sum(brief * np.sign(sizes[1:] * sizes[:-1])) > math.sqrt(brief.sum()) / 2
+    missed = (misses.mean() - 1) * math.sqrt(misses.size / 2) > HINT
+    if not (chained or missed or len(old.wander.rungs) > 1 or old.noise.factors_price):
+        return
+    base = fit
+    stays = np.bincount(path.labels, path.lengths) / np.bincount(path.labels).clip(1)
+    if isinstance(old.index, Steps):
+        base = fit.changed(index=fresh_steps(fit, old.index.rate / 2))
+    elif stays.min() < 0.1 * stays.max():  # such a level may be only a part of the edge
+        base = without_index(fit).changed(index=fresh_steps(fit, old.index.rate / 2))
+    trials = [scored(base.changed(edge=Edge.settling(time))) for time in SETTLING]
+    yield "edge", min(trials, key=lambda trial: trial.score)

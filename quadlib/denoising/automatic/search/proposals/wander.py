@@ -1,0 +1,176 @@
+"""Proposals for the random part of the baseline."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from quadlib.core.checks import Floats
+from quadlib.denoising.automatic.kernels.emission import COUNTED, NORMAL
+from quadlib.denoising.automatic.model.index import (
+    Path,
+    Steps,
+)
+from quadlib.denoising.automatic.model.noise import Noise
+from quadlib.denoising.automatic.model.shapes import DRIFT
+from quadlib.denoising.automatic.model.wander import RINGING, SLOW, Relaxation, Sway, Walk
+from quadlib.denoising.automatic.record import rough_size
+from quadlib.denoising.automatic.search.admitting import without_index
+from quadlib.denoising.automatic.search.fit import Fit
+from quadlib.denoising.automatic.search.fitting import scored
+from quadlib.denoising.automatic.search.proposals import EAGER, PLAIN, Proposals
+from quadlib.denoising.automatic.search.proposals.index import fresh_steps
+
+BEHIND = 10.0  # of log likelihood: what a new path may yet make up
+GUESS_COST = 0.1  # of log likelihood a sample: what a first guess at the noise may lose
+
+
+def wanders(fit: Fit) -> Proposals:
+    record, old = fit.record, fit.explanation
+    level = fit.path.grounded()
+    rest = record.y - fit.stays - old.shapes.periodic(record.t)
+    white = replace(old.noise, first=None, second=None)
+    if old.noise.law == NORMAL and record.sigma is None:
+        size = rough_size(rest, fit.samples.spread)
+        white = replace(white, size=max(min(size, old.noise.size), record.floor))
+    flat = old.shapes.with_extent(DRIFT, 0)
+    sloping = old.shapes.drift.size or (isinstance(old.wander, Walk) and old.wander.order > 1)
+    choices = [white, old.noise] if old.noise.memory else [white]
+    if isinstance(old.wander, Walk) and old.wander.order == 1 and white.law == NORMAL:
+        # A rough walk may be a smooth one in noise with memory.
+        choices[1:] = [replace(white, size=record.sigma or 1.3 * white.size, first=0.45)]
+    for noise in choices:
+        base, trials = fit.changed(level, shapes=flat, noise=noise), []
+        for order in 1, 2, 3:
+            fresh = old.wander if isinstance(old.wander, Walk) else Walk(order, 1.0)
+            walk = Walk(order, 1.0, fresh=fresh.fresh, fresh_span=fresh.fresh_span)
+            # A rough walk has no slope of its own, so it keeps a trend beside it.
+            trials.append(
+                best_rate(_with_trend(base, rest) if order == 1 and sloping else base, walk)
+            )
+        trials.sort(key=lambda trial: -trial[0])
+        # A guess at the noise leaves the likelihood well short of what tuning will make it.
+        guessed = noise.memory != old.noise.memory
+        # And faint steps may have left a wander nothing to explain along this path.
+        bar = fit.log_likelihood + (-BEHIND if fit.doubtful or old.wanders else 1)
+        bar -= GUESS_COST * record.size * guessed
+        for log_likelihood, trial in trials[:2]:
+            if log_likelihood > bar or len(old.wander.climbs) > 1:
+                yield "walk", trial
+    if old.wanders or old.noise.memory:
+        for sway in _sways(rest - old.shapes.polynomial(record.t)):
+            yield "sway", fit.changed(level, wander=sway, noise=white)
+
+
+def _with_trend(fit: Fit, rest: Floats) -> Fit:
+    if fit.explanation.noise.law == COUNTED:
+        return fit
+    record, shapes = fit.record, fit.explanation.shapes
+    slope = np.polyfit(2 * record.t / record.span, rest, 1)[:1]
+    return fit.changed(shapes=replace(shapes, drift=slope))
+
+
+def best_rate(fit: Fit, walk: Walk) -> tuple[float, Fit]:
+    """From smooth to rough, until the likelihood has passed its top."""
+    size, width = fit.explanation.noise.size, fit.record.span / (4 if walk.order > 1 else 8)
+    best = -math.inf, fit
+    while width > 0.2:
+        trial = fit.changed(wander=replace(walk, rate=size**2 / width ** (2 * walk.order)))
+        if (log_likelihood := trial.log_likelihood) > best[0]:
+            best = log_likelihood, trial
+        elif log_likelihood < best[0] - 5:
+            break
+        width /= 3
+    return best if best[0] > -math.inf else (-math.inf, fit.changed(wander=walk))
+
+
+def _sways(rest: np.ndarray) -> Iterator[Sway]:
+    """By the Yule-Walker equations, leaving out lag zero, which holds the white noise."""
+    rest = rest - rest.mean()
+    lags = np.array([rest[k:] @ rest[:-k] for k in range(1, min(rest.size // 2, 16))]) / rest.size
+    if lags.size < 5 or not lags.any():
+        return
+    if lags[0] > 0 and (first := lags[1:5].sum() / lags[:4].sum()) > SLOW - 0.1:
+        yield Sway(math.sqrt(lags[0]), min(first, 0.999))
+    one, two = np.linalg.lstsq(np.c_[lags[1:-1], lags[:-2]], lags[2:])[0]
+    if two < RINGING:
+        two = max(two, -0.98)
+        first = np.clip(one / (1 - two), -0.99, 0.9999)
+        yield Sway(math.sqrt(np.abs(lags).max()), float(first), float(two))
+
+
+def ladders(fit: Fit) -> Proposals:
+    """Roughness that varies along the record."""
+    record, old = fit.record, fit.explanation
+    if old.index.branches > 1 or not (old.wanders or old.shapes.drift.size > 3):
+        return
+    walk = old.wander if isinstance(old.wander, Walk) else None
+    noise = old.noise.even()
+    if walk and walk.order == 1 and noise.law == NORMAL:  # it has taken much of the noise
+        noise = Noise(record.roughness)
+    base = fit.changed(fit.path.grounded(), shapes=old.shapes.with_extent(DRIFT, 0), noise=noise)
+    for order in 2, 3:
+        if not (walk and walk.order == order and len(walk.rungs) > 1):
+            ladder = replace(walk or Walk(order, 1.0), order=order).with_ladder(record, noise.size)
+            yield f"ladder {order}", scored(base.changed(wander=ladder))
+    # What a walk follows only with a ladder, or a sway follows everywhere, may be bursts.
+    if isinstance(old.wander, Walk if len(old.wander.rungs) > 1 else Sway):
+        rest = fit.samples.y - fit.stays
+        sways = [old.wander] if isinstance(old.wander, Sway) else list(_sways(rest))[-1:]
+        for sway in sways:
+            yield "bursts", scored(base.changed(wander=sway.with_ladder(noise.size)))
+
+
+def slopes(fit: Fit) -> Proposals:
+    """Slopes that start afresh at each jump, or at bends."""
+    record, old = fit.record, fit.explanation
+    walk = old.wander if isinstance(old.wander, Walk) else None
+    sloping = old.wanders or old.shapes.drift.size or (fit.doubtful and _is_unsettled(fit))
+    if isinstance(old.index, Steps) and sloping and not old.bends:
+        stay = record.span / fit.path.lengths.size
+        slope = max(fit.slope, old.noise.size / stay)
+        if walk and len(walk.rungs) > 1:
+            yield "fresh slopes", fit.changed(wander=replace(walk, fresh=slope, fresh_span=stay))
+        base = fit.changed(fit.path.grounded(), shapes=old.shapes.with_extent(DRIFT, 0))
+        for order in 2, 3:
+            log_likelihood, trial = best_rate(base, Walk(order, 1.0, slope, stay))
+            if log_likelihood > fit.log_likelihood - BEHIND:
+                yield "pieces", trial
+    if walk and walk.order > 1 and (old.bends or len(walk.rungs) > 1):
+        straight = Walk(2, old.noise.size**2 / record.span**4, fit.slope)
+        steps = fresh_steps(fit, 4 / record.size).with_bends(True)
+        steps = replace(steps, shares=np.r_[steps.shares[:-1] / 50, 0.99])  # nearly all bends
+        yield "bends", scored(_bare(fit).changed(index=steps, wander=straight))
+
+
+def relaxations(fit: Fit) -> Proposals:
+    """Steps that die away rise fast and fall slowly, or leave a baseline that undoes them."""
+    record, old = fit.record, fit.explanation
+    if isinstance(old.wander, Relaxation):
+        return
+    cubes, unsettled = np.diff(record.y) ** 3, _is_unsettled(fit)
+    lopsided = abs(cubes.sum()) > PLAIN / 3 * math.sqrt(cubes @ cubes)
+    undone = unsettled and fit.path.cuts.size > 2 and (old.wanders or fit.doubtful)
+    if undone or (lopsided and (unsettled or fit.doubtful)):
+        bare = _bare(fit).changed(index=fresh_steps(fit, EAGER))
+        if old.noise.law == NORMAL:
+            bare = bare.changed(noise=Noise(record.roughness))
+        trials = [scored(bare.changed(wander=Relaxation(time))) for time in (10.0, 40.0)]
+        best = min(trials, key=lambda trial: trial.score)
+        # If it must keep stepping to hold a level, the steps do not die away.
+        if best.path.cuts.size < 2 * fit.path.cuts.size + 0.02 * record.size:
+            yield "relaxation", best
+
+
+def _is_unsettled(fit: Fit) -> bool:
+    """Whether anything but jumps has been found to move."""
+    old = fit.explanation
+    return bool(old.wanders or old.shapes.drift.size or old.noise.memory or not old.edge.is_sharp)
+
+
+def _bare(fit: Fit) -> Fit:
+    """With only its noise, its wander and its cycles."""
+    bare = without_index(fit)
+    shapes = bare.explanation.shapes.with_extent(DRIFT, 0)
+    return bare.changed(Path.steady(fit.record.size), shapes=shapes)
