@@ -27,7 +27,8 @@ class Baseline:
         for name in "knots", "values", "slopes":
             array = checks.real_vector(f"the baseline's {name}", getattr(self, name))
             object.__setattr__(self, name, checks.frozen(array))
-            checks.same_length(f"the baseline's {name}", array, "its knots", self.knots)
+            if array.size != self.knots.size:
+                raise ValueError(f"the baseline has {self.knots.size} knots, but {array.size} {name}")
         widths = np.diff(self.knots)
         if not widths.size or widths.min() < 0 or min(widths[0], widths[-1]) == 0:
             raise ValueError("the baseline's knots must ascend, with no break at either end")
@@ -107,7 +108,10 @@ def _slopes(x: Floats, y: Floats) -> Floats:
     after = np.where(widths[1:] > 0, secants[1:], secants[:-1])
     both = widths[:-1] + widths[1:]
     slopes = before + (after - before) * np.divide(widths[:-1], both, 0 * both, where=both > 0)
+    for end, side, step in (widths[:-1] == 0, after, 1), (widths[1:] == 0, before, -1):
+        ends = np.flatnonzero(end & (both > 0))
+        slopes[ends] = 2 * side[ends] - slopes[ends + step]  # the same parabola, at its end
     # Fritsch and Carlson's bound keeps the spline from swinging across a wide gap.
     bound = 3 * np.minimum(np.abs(before), np.abs(after))
-    uneven = np.maximum(widths[:-1], widths[1:]) > 3 * np.minimum(widths[:-1], widths[1:])
+    uneven = np.maximum(widths[:-1], widths[1:]) > 3 * np.minimum(widths[:-1], widths[1:])  # or an end
     return np.where(uneven, np.clip(slopes, -bound, bound), slopes)

@@ -79,10 +79,11 @@ def test_an_edge_that_a_filter_has_smeared_is_one_jump(rng):
     np.testing.assert_allclose(places(ql.denoise(smeared)), np.add(CUTS, 5), atol=3)
 
 
+@pytest.mark.parametrize("count", [50, 500])
 @pytest.mark.parametrize("lag_one", [0, 0.6])
-def test_pure_noise_rarely_gives_a_jump(lag_one, rng):
+def test_pure_noise_rarely_gives_a_jump(lag_one, count, rng):
     assert (
-        sum(len(ql.denoise(correlated_noise(rng, 500, lag_one)).jumps) > 0 for _ in range(100)) <= 5
+        sum(len(ql.denoise(correlated_noise(rng, count, lag_one)).jumps) > 0 for _ in range(100)) <= 5
     )
 
 
@@ -93,15 +94,16 @@ def test_a_continuous_curve_is_followed_without_jumps(curve, rng):
     assert max(np.std(each.values - curve) for each in results) < 0.07
 
 
-@pytest.mark.parametrize(("lag_one", "drift"), [(0, 0), (0.6, 0), (0, 1)])
+@pytest.mark.parametrize(("lag_one", "drift"), [(0, 0 * T), (0.6, 0 * T), (0, np.sin(3 * T)), (0, 0.3 * T)]
+)
 def test_the_intervals_cover_and_are_not_idle(lag_one, drift, rng):
-    truth = (2 * (T > 0.3) + drift * np.sin(3 * T))[::4]
+    truth = (2 * (T > 0.3) + drift)[::4]
     tables = [
         ql.denoise(truth + 0.5 * correlated_noise(rng, 500, lag_one)).jumps for _ in range(100)
     ]
     found = [t.loc[t["size"].idxmax()] for t in tables if len(t)]  # a miss covers nothing
     place, place_error, size, size_error = np.array(found).T
-    assert np.sum(abs(size - 2) <= 1.96 * size_error) >= 90
+    assert 90 <= np.sum(abs(size - 2) <= 1.96 * size_error) <= 99
     assert np.sum(abs(place - 324.5) <= 1.96 * place_error) >= 90
     assert size_error.mean() < 2.2 * size.std()
 

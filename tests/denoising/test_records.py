@@ -100,7 +100,7 @@ def test_no_kind_of_record_is_made_worse(kind):
     record = records.draw(kind, 0)
     result = ql.denoise(record.y)
     assert rmse(result.values, record.truth) < 0.75 * rmse(record.y, record.truth)
-    assert abs(len(result.jumps) - record.jumps.size) <= 0.15 * record.jumps.size
+    assert abs(len(result.jumps) - record.jumps.size) <= np.ceil(0.1 * record.jumps.size)
     np.testing.assert_array_equal(result.values, result.representation(result.x))
 
 
@@ -120,7 +120,8 @@ def test_a_faint_jump_in_a_long_record():
 
 def test_a_residual_that_is_not_noise_is_located():
     rng, time = np.random.default_rng(0), np.arange(3000)
-    y = rng.normal(4 * np.sin(2.4 * time) * (abs(time - 2000) < 200) + 8 * (time // 300 % 2))
+    burst = 4 * np.sin((time - 1700) ** 2 / 400) * (abs(time - 2000) < 200)
+    y = rng.normal(burst + 30 * (time // 30 % 2))
     with pytest.warns(ql.QuadlibWarning, match=r"not noise: from x = 1[789]\d\d to 2[0-3]\d\d"):
         ql.denoise(y)
     dated = pd.Series(y, pd.date_range("2024-01-01", periods=y.size, freq="s"))

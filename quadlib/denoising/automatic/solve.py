@@ -35,6 +35,7 @@ from quadlib.denoising.scale import difference_scale, robust_scale
 from quadlib.denoising.signal import Signal
 
 FEW_PLACES = 40  # up to so many, repeats say more of the noise than their means do
+QUICK_PERIOD = 16  # blocks: their means would flatten a cycle with a shorter period
 LOUDEST = 1e6  # noise, in ranges of y, beyond which nothing changes
 
 
@@ -98,10 +99,16 @@ def _search(
         blocks = even_blocks(record.size, factor)
         means = record.averaged(blocks)
         fit = explain_long(means, report)
-        rings = isinstance(fit.explanation.wander, Sway) and fit.explanation.wander.second
-        if fit.path.cuts.size and not rings:
+        if fit.path.cuts.size and not _oscillates(fit):
             return refined(final(fit, factor), fit, plainest(record), blocks)
     return final(explain_long(record, report))
+
+
+def _oscillates(fit: Fit) -> bool:
+    """Whether block means show a quick oscillation, which passed for smooth noise."""
+    wander, cycles = fit.explanation.wander, fit.explanation.shapes.cycles
+    quick = any(cycle.frequency > 2 * np.pi / QUICK_PERIOD for cycle in cycles)
+    return quick or (isinstance(wander, Sway) and wander.second is not None)
 
 
 def _warn_of_misfit(fit: Fit, signal: Signal, units: Units) -> None:

@@ -20,6 +20,7 @@ AGE_RATIO = 3.0  # hypotheses whose last events are nearer than this in age comp
 BEND_RATIO = 1.5
 OLDEST = 3**10  # samples, past which all ages are one
 NEGLIGIBLE = 0.003  # of the chance of the rarest event: a lighter hypothesis is dropped
+BLEND_PRICE = 8.0  # a rough wander in noise with memory can mimic anything, and shows no floor
 OPENING = 5  # samples whose median is the first level, where the first alone may be an outlier
 
 
@@ -48,6 +49,7 @@ class Explanation:
     def price(self, samples: Samples, jumps: int) -> float:
         price = self.index.price + self.shapes.price + self.wander.price
         price += self.edge.price(jumps) + self.noise.price(samples.y.size)
+        price += BLEND_PRICE * bool(self.wander.is_rough and self.noise.memory)
         # A first level that was read off the samples has yet to be paid for.
         variance = self.opening(samples)[1]
         return price + (1 + max(-math.log(variance), 0) if variance else 0)

@@ -10,12 +10,15 @@ from quadlib.denoising.automatic.model.wander import Walk
 from quadlib.denoising.automatic.search.fit import Fit
 from quadlib.denoising.automatic.search.regression import whitened_columns
 
+# In standard errors. Less makes intervals on flat levels idle, and more fails on faint slopes.
+SIGN_OF_DRIFT = 0.65
+
 
 def shape_variances(fit: Fit) -> Floats | float:
     """What the shapes leave open about each jump's size.
 
     A drift too faint to pay for itself still biases a size. So the squared error under one more
-    degree is added, in full once that degree's coefficient is as large as its standard error.
+    degree is added, once there is any sign of it.
     """
     explanation, path = fit.explanation, fit.path
     if not path.cuts.size:
@@ -35,7 +38,7 @@ def shape_variances(fit: Fit) -> Floats | float:
     last = int(np.flatnonzero(normal.groups[normal.free] == DRIFT)[-1])
     square = (covariance[last] @ normal.target[normal.free]) ** 2 / covariance[last, last]
     added = (effects @ covariance[last]) ** 2 / covariance[last, last]
-    chance = -np.expm1(-square)
+    chance = -np.expm1(-((square / SIGN_OF_DRIFT**2) ** 2))
     return np.maximum(variances - added, 0) + chance * added * (1 + square)
 
 

@@ -47,10 +47,10 @@ def misfits(track: Track, noise: Noise) -> list[Misfit]:
 
 
 def _windows(terms: np.ndarray, deviation: float | None, least: float, kind: str) -> list[Misfit]:
-    """Windows of 8, 16, 32, ... terms, which overlap by half. With no `deviation`, that of each
+    """Windows of 16, 32, 64, ... terms, which overlap by half. With no `deviation`, that of each
     window's own terms is used."""
-    found, half = [], 2
-    sums, squares = _pairs(terms), _pairs(terms**2 if deviation is None else terms[:0])
+    found, half = [], 4
+    sums, squares = (_pairs(_pairs(each)) for each in (terms, terms[: 0 if deviation else None] ** 2))
     while sums.size >= 4:
         sums, squares, half = _pairs(sums), _pairs(squares), 2 * half
         total = np.abs(sums[1:] + sums[:-1])

@@ -9,13 +9,13 @@ from quadlib.denoising.automatic.search.admitting import (
     with_branches,
     without_index,
 )
-from quadlib.denoising.automatic.search.climbing import NOISE, REST, SMOOTH, Search, plainest
+from quadlib.denoising.automatic.search.climbing import REST, SMOOTH, Search, plainest
 from quadlib.denoising.automatic.search.fit import CLEAR, Fit
 from quadlib.denoising.automatic.search.fitting import learned, scored, settled
-from quadlib.denoising.automatic.search.proposals.index import fresh_steps
+from quadlib.denoising.automatic.search.proposals.index import fresh_steps, steps
 from quadlib.denoising.automatic.search.proposals.levels import one_more, regrouped
 
-CAUTION = 0.3  # a false step misleads more than a faint one that is missed
+CAUTION = 0.1  # a false step misleads more than a faint one that is missed
 MOST_CHANCE = 0.05  # of a jump at each sample; past that, any noise would pass for flicker
 
 
@@ -23,24 +23,26 @@ def with_levels(fit: Fit, count: int) -> Fit:
     """The best explanation with so many branches, or as near to that as the data allow."""
     if _branches(fit) == count:
         return fit
-    if count == 1:
-        fit = plainest(fit.record)
-    elif _branches(fit) > count:
-        fit = regrouped(fit, count)
-    else:
-        if fit.path.cuts.size:
-            fit = regrouped(fit, _branches(fit))
-        while _branches(fit) < count and (more := one_more(fit)):
-            if _branches(more := _visited(more)) <= _branches(fit):
-                break
-            fit = more
-    search = Search(fixed_levels=True)
-    start = settled(fit, fixed_levels=True)
-    return _visited(
-        search.climb(search.climb(start, SMOOTH, passes=1), [*NOISE, *REST])
-        if math.isfinite(start.score)
-        else learned(fit)
-    )
+    # A baseline may have taken up what the user knows to be levels, so start without one too.
+    search, plain = Search(fixed_levels=True), plainest(fit.record)
+    # The free search knew the noise best: here it would take up what the levels cannot.
+    alone = plain.changed(noise=fit.explanation.noise.even())
+    starts = [alone] if count == 1 else [fit, Search().improved(plain, steps)]
+    fits = [settled(_resized(start, count), fixed_levels=True) for start in starts]
+    fit = min(fits, key=lambda each: (abs(_branches(each) - count), each.score))
+    if not math.isfinite(fit.score):
+        return _visited(learned(fit))
+    return _visited(search.climb(search.climb(fit, SMOOTH, passes=1), REST))
+
+
+def _resized(fit: Fit, count: int) -> Fit:
+    if fit.path.cuts.size:
+        fit = regrouped(fit, min(count, _branches(fit)))
+    while _branches(fit) < count and (more := one_more(fit)):
+        if _branches(more := _visited(more)) <= _branches(fit):
+            break
+        fit = more
+    return fit
 
 
 def with_sensitivity(fit: Fit, sensitivity: float, fixed_levels: bool) -> Fit:

@@ -159,7 +159,7 @@ def _lattice(fit: Fit) -> Proposals:
     # Rounding the steps to the lattice must leave little, and a sum that stays within a few levels.
     if (
         not spacing
-        or np.median(np.abs(sizes / spacing - (whole := np.round(sizes / spacing)))) > 0.2
+        or np.median(np.abs(sizes / spacing - (whole := np.round(sizes / spacing)))) > 0.25
     ):
         return
     if abs(whole.sum()) > max(0.3 * np.abs(whole).sum(), 3):

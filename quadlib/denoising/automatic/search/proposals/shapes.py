@@ -41,7 +41,11 @@ def stillness(fit: Fit) -> Proposals:
         still = fit.changed(path, wander=Wander(), shapes=shapes)
         yield from _reshaped("no wander", still, {DRIFT: degree, OWN: own}, always=True)
         if old.noise.law != COUNTED:
-            noise = replace(old.noise, first=0.5, second=None)
+            rest = fit.samples.y - fit.stays
+            rest -= rest.mean()
+            first = rest[1:] @ rest[:-1] / (rest @ rest + 1e-300)
+            size = fit.record.sigma or max(float(rest.std()), fit.record.floor)
+            noise = replace(old.noise, size=size, first=float(np.clip(first, 0, 0.9)), second=None)
             yield "wander as memory", still.changed(noise=noise)
 
 
