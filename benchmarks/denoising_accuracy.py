@@ -1,98 +1,92 @@
-"""`denoise`, told nothing, beside peers whose settings are chosen with the truth."""
+"""`denoise`, told nothing, beside peers whose settings are chosen with the truth on each record."""
 
-from collections.abc import Callable
-from functools import partial
+import multiprocessing
+from collections.abc import Sequence
 
-import cssd
 import numpy as np
-import pywt
-import ruptures
-from skimage import restoration
+from threadpoolctl import threadpool_limits
 
 import quadlib as ql
+from benchmarks import peers, records
 from benchmarks.timing import row, target
 from quadlib import examples
-from quadlib.core.checks import Floats
-from quadlib.examples import Draw
-from quadlib.suite import measuring
+from quadlib.core.checks import Floats, collected_warnings
+from quadlib.suite.batch.executors import cores
 
-DRAWS = 10
-TRIALS = 200
-
-
-def _pelt(y: Floats, price: float) -> Floats:
-    ends = ruptures.KernelCPD("linear", min_size=1).fit(y).predict(pen=price * np.log(y.size))
-    return np.concatenate([np.full(part.size, part.mean()) for part in np.split(y, ends[:-1])])
+# Seeds below 100 are for development. Keep these for the figures in the docs.
+SEEDS = range(100, 110)
+TRIALS = range(1000, 1200)
+UNSEEN = 0.05  # added to each error in quadrature, so that no ratio rests on errors nobody can see
 
 
-def _wavelets(y: Floats, family: str) -> Floats:
-    """Hard universal thresholding, averaged over 32 shifts."""
-    limit, total = np.sqrt(2 * np.log(y.size)), np.zeros(y.size)
-    for shift in range(32):
-        coarse, *details = pywt.wavedec(np.pad(y, (shift, 0), mode="reflect"), family, level=5)
-        kept = [detail * (np.abs(detail) > limit) for detail in details]
-        total += pywt.waverec([coarse, *kept], family)[shift : shift + y.size]
-    return total / 32
+def _f1(found: Sequence[float], record: records.Record) -> float:
+    """Each true jump takes the first found one within its slack that is still free."""
+    hits = at = 0
+    for jump in record.jumps:
+        while at < len(found) and found[at] < jump - record.slack:
+            at += 1
+        if at < len(found) and found[at] <= jump + record.slack:
+            hits, at = hits + 1, at + 1
+    total = len(found) + record.jumps.size
+    return 2 * hits / total if total else 1.0
 
 
-def _spline_with_jumps(y: Floats, width: float) -> Floats:
-    x, fidelity = np.arange(float(y.size)), 1 / (1 + width**4)
-    return cssd.cssd(x, y, fidelity, 2.5 * fidelity * np.log(y.size)).pp(x).ravel()
+def _compare(kind: str, seed: int) -> tuple[float, ...]:
+    """The log of the ratio of errors, our F1, the peers', and whether we harmed and warned."""
+    record = records.draw(kind, seed)
 
+    def error(values: Floats) -> float:
+        return float(np.hypot(np.sqrt(np.mean((values - record.truth) ** 2)), UNSEEN))
 
-PEERS = {
-    "PELT": (_pelt, (1, 2, 3, 6)),
-    "total variation": (
-        partial(restoration.denoise_tv_chambolle, eps=1e-6, max_num_iter=2000),
-        (1, 2, 4, 8),
-    ),
-    "wavelets": (_wavelets, ("haar", "sym4")),
-    "spline with jumps": (_spline_with_jumps, (4, 12, 40, 200)),
-}
-
-
-def _classic(name: str) -> Callable[[int], Draw]:
-    """One of the test signals of Donoho and Johnstone, with noise a sixth of its deviation."""
-    truth = pywt.data.demo_signal(name, 2048)
-    return lambda seed: Draw(
-        np.arange(2048.0), truth, np.random.default_rng(seed).normal(truth, truth.std() / 6)
+    with collected_warnings() as warnings:
+        result = ql.denoise(record.y)
+    fits = {name: [peer(record.y, k) for k in grid] for name, (peer, grid) in peers.PEERS.items()}
+    fits["PELT"] += [peers.hidden_markov(record.y, record.levels)] if record.levels else []
+    least = min(error(values) for each in fits.values() for values in each)
+    return (
+        np.log(error(result.values) / least),
+        _f1((result.jumps["place"] + 0.5).tolist(), record),
+        max(_f1(list(np.flatnonzero(np.diff(steps)) + 1), record) for steps in fits["PELT"]),
+        error(result.values) > error(record.y),
+        bool(warnings),
     )
 
 
-def run() -> None:
-    signals = {
-        "the paper's step, σ = 150": partial(examples.noisy_step, 150),
-        **examples.SIGNALS,
-        **{
-            name: _classic(name)
-            for name in ("Blocks", "HeaviSine", "Piece-Regular", "Doppler", "Bumps")
-        },
-    }
-    row("signal", "denoise", *PEERS, "ratio to the best")
-    ratios = []
-    for name, signal in signals.items():
-        draws = [signal(seed) for seed in range(DRAWS)]
-        ours = np.mean([draw.rmse(ql.denoise(draw.y).values) for draw in draws])
-        theirs = [measuring.tuned_rmse(draws, *peer) for peer in PEERS.values()]
-        noise = np.mean([draw.rmse(draw.y) for draw in draws])
-        ratios.append(ours / min(theirs))
-        row(name, *(f"{error / noise:.3f}" for error in (ours, *theirs)), f"{ratios[-1]:.2f}")
-    print(f"\ngeometric mean of the ratios: {np.exp(np.log(ratios).mean()):.2f}")
-    _calibration()
+def _has_jump(count: int, lag_one: float, seed: int) -> bool:
+    noise = examples.correlated_noise(np.random.default_rng(seed), count, lag_one)
+    return len(ql.denoise(noise).jumps) > 0
 
 
-def _calibration() -> None:
-    generators = [np.random.default_rng(seed) for seed in range(TRIALS)]
-    for lag_one in 0.0, 0.6:
-        false = [
-            len(ql.denoise(examples.correlated_noise(rng, 1000, lag_one)).jumps) > 0
-            for rng in generators
-        ]
-        target(f"% of pure noise with a jump, lag-one {lag_one}", 100 * np.mean(false), most=5)
+def _covers(curve: float, slope: float, seed: int) -> bool:
     t = np.linspace(-1, 1, 1000)
-    for name, drift in ("flat", 0 * t), ("curved", np.sin(3 * t)), ("faintly sloping", 0.3 * t):
-        covered = []
-        for rng in generators:
-            jumps = ql.denoise(rng.normal(drift + 2 * (t > 0.2), 0.7)).jumps
-            covered.append((abs(jumps["size"] - 2) <= 1.96 * jumps["size_error"]).any())
-        target(f"% of 95% intervals that cover, {name} levels", 100 * np.mean(covered), least=90)
+    truth = curve * np.sin(3 * t) + slope * t + 2 * (t > 0.2)
+    jumps = ql.denoise(np.random.default_rng(seed).normal(truth, 0.7)).jumps
+    return bool((abs(jumps["size"] - 2) <= 1.96 * jumps["size_error"]).any())
+
+
+def run() -> None:
+    with multiprocessing.get_context("spawn").Pool(cores(), threadpool_limits, (1,)) as pool:
+        row("kind", "error over the best peer's", "F1", "peers' F1", "made worse", "warned")
+        table = []
+        for kind in records.KINDS:
+            draws = np.array(pool.starmap(_compare, [(kind, seed) for seed in SEEDS], 1), float)
+            (log, ours, theirs), (harmed, warned) = draws.mean(axis=0)[:3], draws.sum(axis=0)[3:]
+            jumpy = records.draw(kind, SEEDS[0]).jumps.size > 0
+            marks = (f"{ours:.2f}", f"{theirs:.2f}") if jumpy else (f"no jump in {ours:.0%}", "")
+            row(kind, f"{np.exp(log):.2f}", *marks, int(harmed), int(warned))
+            table.append((log, ours - theirs if jumpy else np.nan, harmed))
+        logs, leads, harmed = np.array(table).T
+        target("geometric mean of the ratios", np.exp(logs.mean()), most=0.85)
+        target("ratio on the worst kind", np.exp(logs.max()), most=1.15)
+        target("lead in F1 on the kinds that jump", np.nanmean(leads), least=0.02)
+        target("records made worse", harmed.sum(), most=0)
+
+        for count, lag_one in (50, 0.0), (50, 0.6), (1000, 0.0), (1000, 0.6):
+            false = pool.starmap(_has_jump, [(count, lag_one, seed) for seed in TRIALS])
+            name = f"% of pure noise with a jump, {count} samples, lag-one {lag_one}"
+            target(name, 100 * np.mean(false), most=5)
+        levels = {"flat": (0, 0), "curved": (1, 0), "sloping": (0, 0.3), "barely sloping": (0, 0.1)}
+        for name, shape in levels.items():
+            covered = pool.starmap(_covers, [(*shape, seed) for seed in TRIALS])
+            name = f"% of 95% intervals that cover, {name} levels"
+            target(name, 100 * np.mean(covered), least=90, most=99)

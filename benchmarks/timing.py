@@ -23,5 +23,6 @@ def row(*cells: object) -> None:
 def target(name: str, value: float, *, most: float = float("inf"), least: float = 0.0) -> None:
     holds = least <= value <= most
     missed.extend([] if holds else [name])
-    bound = f"at least {least:g}" if least else f"at most {most:g}"
+    bounds = [f"at least {least:g}"] * bool(least) + [f"at most {most:g}"] * (most < float("inf"))
+    bound = " and ".join(bounds)
     print(f"{name}: {value:.3g} ({bound}) {'holds' if holds else 'MISSED'}", flush=True)

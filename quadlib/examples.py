@@ -160,6 +160,11 @@ def _own_levels(rng: np.random.Generator) -> Floats:
     return rng.normal(0, 1, 13)[np.searchsorted(np.sort(rng.random(12)), _T)]
 
 
+def _settling(values: Floats) -> Floats:
+    """As a sensor shows them that takes about ten samples to respond."""
+    return np.convolve(values, 0.1 * 0.9 ** np.arange(200))[: values.size]
+
+
 def _white(size: float) -> _Maker:
     return lambda rng: rng.normal(0, size, _T.size)
 
@@ -185,8 +190,17 @@ SIGNALS = {
     "curve with a jump": _signal(lambda _: np.cos(7 * _T) + (_T > 0.6), _white(0.2)),
     "no jump": _signal(lambda _: np.sin(9 * _T**2), _white(0.3)),
     "a level for each piece": _signal(_own_levels, _white(0.3)),
+    "staircase": _signal(lambda rng: np.cumsum(rng.random(_T.size) < 0.03) * 1.0, _white(0.35)),
+    "shift under a cycle": _signal(lambda _: 2 * np.sin(150 * _T) - (_T > 0.7), _white(0.4)),
+    "slow sensor": _signal(lambda rng: _settling(_telegraph(rng, 8)), _white(0.1)),
     "narrow peaks": _signal(
         lambda rng: (1 / (1 + 300 * np.abs(_T - rng.random((8, 1)))) ** 2).sum(axis=0), _white(0.1)
+    ),
+    "heartbeat": _signal(
+        lambda rng: np.exp(
+            -(((_T - np.cumsum(rng.normal(0.06, 0.005, (15, 1)), 0)) * 400) ** 2)
+        ).sum(0),
+        _white(0.05),
     ),
     "random walk": _signal(lambda rng: np.cumsum(rng.normal(0, 0.05, _T.size)), _white(0.2)),
 }

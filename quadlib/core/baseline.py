@@ -28,7 +28,9 @@ class Baseline:
             array = checks.real_vector(f"the baseline's {name}", getattr(self, name))
             object.__setattr__(self, name, checks.frozen(array))
             if array.size != self.knots.size:
-                raise ValueError(f"the baseline has {self.knots.size} knots, but {array.size} {name}")
+                raise ValueError(
+                    f"the baseline has {self.knots.size} knots, but {array.size} {name}"
+                )
         widths = np.diff(self.knots)
         if not widths.size or widths.min() < 0 or min(widths[0], widths[-1]) == 0:
             raise ValueError("the baseline's knots must ascend, with no break at either end")
@@ -113,5 +115,7 @@ def _slopes(x: Floats, y: Floats) -> Floats:
         slopes[ends] = 2 * side[ends] - slopes[ends + step]  # the same parabola, at its end
     # Fritsch and Carlson's bound keeps the spline from swinging across a wide gap.
     bound = 3 * np.minimum(np.abs(before), np.abs(after))
-    uneven = np.maximum(widths[:-1], widths[1:]) > 3 * np.minimum(widths[:-1], widths[1:])  # or an end
+    uneven = np.maximum(widths[:-1], widths[1:]) > 3 * np.minimum(
+        widths[:-1], widths[1:]
+    )  # or an end
     return np.where(uneven, np.clip(slopes, -bound, bound), slopes)

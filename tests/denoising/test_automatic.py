@@ -83,7 +83,8 @@ def test_an_edge_that_a_filter_has_smeared_is_one_jump(rng):
 @pytest.mark.parametrize("lag_one", [0, 0.6])
 def test_pure_noise_rarely_gives_a_jump(lag_one, count, rng):
     assert (
-        sum(len(ql.denoise(correlated_noise(rng, count, lag_one)).jumps) > 0 for _ in range(100)) <= 5
+        sum(len(ql.denoise(correlated_noise(rng, count, lag_one)).jumps) > 0 for _ in range(100))
+        <= 5
     )
 
 
@@ -94,7 +95,8 @@ def test_a_continuous_curve_is_followed_without_jumps(curve, rng):
     assert max(np.std(each.values - curve) for each in results) < 0.07
 
 
-@pytest.mark.parametrize(("lag_one", "drift"), [(0, 0 * T), (0.6, 0 * T), (0, np.sin(3 * T)), (0, 0.3 * T)]
+@pytest.mark.parametrize(
+    ("lag_one", "drift"), [(0, 0 * T), (0.6, 0 * T), (0, np.sin(3 * T)), (0, 0.3 * T)]
 )
 def test_the_intervals_cover_and_are_not_idle(lag_one, drift, rng):
     truth = (2 * (T > 0.3) + drift)[::4]

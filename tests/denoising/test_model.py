@@ -134,7 +134,9 @@ def test_the_cache_follows_every_source_and_is_never_needed(tmp_path):
         )
         command = [sys.executable, "-B", "-c", LOOP, *options]
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         return done.stdout.strip(), "compiling" in done.stderr
 
     imports = "from quadlib.denoising.automatic.kernels.compiling import compiled, inner\n"

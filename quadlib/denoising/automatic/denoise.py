@@ -24,10 +24,12 @@ def denoise(
     sensitivity: float = 1.0,
     progress: bool | Report | None = None,
 ) -> Denoised:
-    """Explain a signal as smooth branches and an index that switches between them, plus noise.
+    """Explain a signal as branches, an index that switches between them, a baseline and noise.
 
-    The number of branches, their degrees, the switches and the noise are chosen together, for
-    the shortest description of the data. The result is deterministic and independent of units.
+    The index may move among levels that recur, or take steps. The baseline may drift, wander and
+    have cycles. All parts are chosen together, by one score: the likelihood summed over all
+    indices, and the price of each part. The result is deterministic and independent of units.
+    If the residual is plainly not noise, a warning says where.
 
     Parameters
     ----------
@@ -41,7 +43,7 @@ def denoise(
     levels
         The number of branches, if it is known.
     sensitivity
-        Divides the price of a switch: 2 finds fainter jumps and more false ones, 0.5 fewer.
+        Its cube multiplies the odds of a jump: 2 finds fainter and falser ones, 0.5 fewer.
     progress
         True or False for a bar on stderr, or a function of the share done and the stage. By
         default there is a bar from two million samples.

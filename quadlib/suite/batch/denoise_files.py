@@ -8,6 +8,7 @@ from typing import Any
 
 import quadlib as ql
 from quadlib.core import atomic
+from quadlib.core.checks import collected_warnings
 from quadlib.suite.batch import runner
 from quadlib.suite.batch.jobs import Job, Outcome
 from quadlib.suite.files import reading, writing
@@ -53,11 +54,12 @@ def denoise_content(
     content: bytes, name: str, output: str, options: ReadOptions, settings: dict[str, Any]
 ) -> Outcome:
     signal = reading.read_content(content, name, options)
-    result = ql.denoise(signal, progress=False, **settings)
+    with collected_warnings() as warnings:  # a worker's own stderr reaches nobody
+        result = ql.denoise(signal, progress=False, **settings)
     facts = {
         "output": output,
         **writing.facts(signal, result),
-        "notes": "; ".join(signal.attrs["notes"]),
+        "notes": "; ".join([*signal.attrs["notes"], *warnings]),
     }
     return Outcome({output: b"".join(writing.csv_chunks(result))}, facts)
 

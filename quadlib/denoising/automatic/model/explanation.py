@@ -20,6 +20,8 @@ AGE_RATIO = 3.0  # hypotheses whose last events are nearer than this in age comp
 BEND_RATIO = 1.5
 OLDEST = 3**10  # samples, past which all ages are one
 NEGLIGIBLE = 0.003  # of the chance of the rarest event: a lighter hypothesis is dropped
+INDEX_PRICE, SHORT = 1.5, 80  # with these, 2 in 100 records of 50 correlated samples get a jump
+BOTH_PRICE = 3.5  # of an index on a baseline, where a jump may be only what the baseline misses
 BLEND_PRICE = 8.0  # a rough wander in noise with memory can mimic anything, and shows no floor
 OPENING = 5  # samples whose median is the first level, where the first alone may be an outlier
 
@@ -49,6 +51,10 @@ class Explanation:
     def price(self, samples: Samples, jumps: int) -> float:
         price = self.index.price + self.shapes.price + self.wander.price
         price += self.edge.price(jumps) + self.noise.price(samples.y.size)
+        if self.index.rate:
+            # The shorter the record, the more easily the noise's memory passes for a jump.
+            price += INDEX_PRICE * (1 + min(SHORT / samples.y.size, 2))
+            price += BOTH_PRICE * bool(self.wanders or self.shapes.drift.size)
         price += BLEND_PRICE * bool(self.wander.is_rough and self.noise.memory)
         # A first level that was read off the samples has yet to be paid for.
         variance = self.opening(samples)[1]

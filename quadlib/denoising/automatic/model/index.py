@@ -14,7 +14,7 @@ from quadlib.denoising.automatic.kernels.system import STATION
 from quadlib.denoising.automatic.model.parameters import learn_chances
 from quadlib.denoising.automatic.record import Record
 
-INDEX_PRICE = 4.0  # of having an index at all; a random walk then seldom gets one
+LIKE_PRICE = 4.0  # of steps of one size, which a few steps can have by chance
 LEVEL_PRICE = 3.0  # of each further level, so that many levels must each be visited many times
 SCALES = 5  # at most so many widths of step, which keeps the filter fast
 LONGEST_STAY = 4096  # samples that a table of dwell times covers
@@ -112,7 +112,7 @@ class Index:
             for row, (table, gain, cost) in zip(hazard, tables, strict=True):
                 if gain > cost:
                     row[:], price = table, price + cost
-        price += INDEX_PRICE + math.log1p(jumps)
+        price += math.log(max(jumps, 1))  # of their rate
         return replace(self, hazard=hazard, rate=rate, price=price)
 
 
@@ -123,7 +123,7 @@ class Levels(Index):
     @classmethod
     def guess(cls, count: int, rate: float) -> "Levels":
         moves = (1 - np.eye(count)) / (count - 1)
-        return cls(np.full((count, 1), rate), moves, rate=rate, price=INDEX_PRICE)
+        return cls(np.full((count, 1), rate), moves, rate=rate)
 
     def learned(self, path: Path) -> Index:
         count = self.branches
@@ -152,7 +152,7 @@ class Steps(Index):
         count = min(1 + math.ceil(math.log(max(largest / least, 1), 4) - 1e-6), SCALES)
         kicks = np.c_[np.zeros(count), np.geomspace(least, max(largest, least), count) ** 2]
         shares = np.full(count, 1 / count)
-        return cls(np.full((1, 1), rate), kicks=kicks, shares=shares, rate=rate, price=INDEX_PRICE)
+        return cls(np.full((1, 1), rate), kicks=kicks, shares=shares, rate=rate)
 
     def with_bends(self, bends: bool) -> "Steps":
         """A bend is a step of size zero, which changes only the baseline's slope."""
@@ -208,7 +208,7 @@ def _mixture(
     price = learn_chances(members.sum(axis=0)[None], base, (1,))[1]
     if like:
         price += (
-            INDEX_PRICE
+            LIKE_PRICE
             + 2 * math.log(sizes.size)
             + math.log1p(kicks[0, 0] ** 2 / np.median(total[:, 0]))
         )

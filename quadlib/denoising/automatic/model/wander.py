@@ -20,7 +20,7 @@ from quadlib.denoising.automatic.model.parameters import (
 from quadlib.denoising.automatic.record import Record
 
 KNOB_PRICE = 4.0  # a size that the data fix to within one part in seven of its plausible range
-WANDER_PRICE = 4.0  # so that memory is noise unless the record says otherwise
+WANDER_PRICE = 6.0  # so that memory is noise, and a shift a jump, unless the record says otherwise
 LADDER_PRICE = 10.0  # as one brief climb can mimic a jump, it must cost no less than an index
 RUNG = 2.5  # ratio of the smoothing widths of neighbouring rungs
 BURSTS = (1e-6, 0.01, 0.3, 10.0)  # the rungs of a sway, from at rest to well above its mean

@@ -19,7 +19,7 @@ from quadlib.denoising.automatic.search.fit import Fit
 from quadlib.denoising.automatic.search.fitting import learned, scored
 from quadlib.denoising.automatic.search.proposals.index import fresh_steps
 
-Report = Callable[[float, str], None]
+Report = Callable[[float, str], None]  # of the share done and the stage
 
 LONG = 9000  # samples, up to which the whole record is searched
 EXCERPT = 4000  # samples: enough to tell the explanations apart, in about a second

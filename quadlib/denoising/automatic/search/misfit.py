@@ -50,7 +50,9 @@ def _windows(terms: np.ndarray, deviation: float | None, least: float, kind: str
     """Windows of 16, 32, 64, ... terms, which overlap by half. With no `deviation`, that of each
     window's own terms is used."""
     found, half = [], 4
-    sums, squares = (_pairs(_pairs(each)) for each in (terms, terms[: 0 if deviation else None] ** 2))
+    sums, squares = (
+        _pairs(_pairs(each)) for each in (terms, terms[: 0 if deviation else None] ** 2)
+    )
     while sums.size >= 4:
         sums, squares, half = _pairs(sums), _pairs(squares), 2 * half
         total = np.abs(sums[1:] + sums[:-1])

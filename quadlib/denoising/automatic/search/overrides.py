@@ -15,7 +15,8 @@ from quadlib.denoising.automatic.search.fitting import learned, scored, settled
 from quadlib.denoising.automatic.search.proposals.index import fresh_steps, steps
 from quadlib.denoising.automatic.search.proposals.levels import one_more, regrouped
 
-CAUTION = 0.1  # a false step misleads more than a faint one that is missed
+CAUTION = 0.3  # a false step misleads more than a faint one that is missed
+LEAST_SIZE = 3.0  # standard errors of a step that is reported
 MOST_CHANCE = 0.05  # of a jump at each sample; past that, any noise would pass for flicker
 
 
@@ -52,9 +53,26 @@ def with_sensitivity(fit: Fit, sensitivity: float, fixed_levels: bool) -> Fit:
         odds *= CAUTION
     if not index.rate and odds > 1 and not fixed_levels:
         fit = fit.changed(index=(index := fresh_steps(fit, 1 / fit.record.size)))
-    if odds == 1 or not index.rate:
-        return fit
-    return _visited(scored(fit, float(np.clip(odds, 1e-100, max(MOST_CHANCE / index.rate, 1)))))
+    if odds != 1 and index.rate:
+        odds = float(np.clip(odds, 1e-100, max(MOST_CHANCE / index.rate, 1)))
+        fit = _visited(scored(fit, odds))
+    return fit if fixed_levels else _significant(fit, LEAST_SIZE / sensitivity)
+
+
+def _significant(fit: Fit, least: float) -> Fit:
+    """Without steps that may as well be zero. Where stays are regular, one can reset the clock."""
+    while isinstance(index := fit.explanation.index, Steps) and (path := fit.path).cuts.size:
+        kinds = path.kick[path.cuts]
+        scores = np.abs(fit.smoothed.raw_sizes) / np.sqrt(fit.smoothed.raw_variances)
+        scores[(index.kicks[kinds, 0] != 0) | (index.kicks[kinds, 1] == 0)] = np.inf
+        # Two steps side by side make each other uncertain, so only the weaker goes at a time.
+        beside = np.r_[np.inf, scores, np.inf]
+        kept = (scores >= least) | (scores >= beside[:-2]) | (scores > beside[2:])
+        if kept.all() or fit.explanation.bends:
+            break
+        labels = np.zeros(kept.sum() + 1)
+        fit = _visited(fit.changed(path.with_jumps(path.cuts[kept], kinds[kept], labels)))
+    return fit
 
 
 def _branches(fit: Fit) -> int:

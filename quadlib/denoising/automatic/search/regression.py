@@ -16,7 +16,7 @@ from quadlib.denoising.automatic.model.shapes import CYCLE, DRIFT, LEVEL, OWN, S
 
 BLOCK = 16384  # rows at a time, so that memory does not grow with the record
 TERM_PRICE = 3.0  # of a coefficient, beside the digits that its size takes
-GROUP_PRICE = 3.0  # of having a drift, bent branches or a cycle at all
+GROUP_PRICE = 6.0  # of having a drift, bent branches or a cycle at all
 STIFFNESS = 0.1  # the prior's precision, which tames a polynomial where it has no samples
 
 
