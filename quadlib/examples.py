@@ -165,6 +165,11 @@ def _settling(values: Floats) -> Floats:
     return np.convolve(values, 0.1 * 0.9 ** np.arange(200))[: values.size]
 
 
+def _heartbeat(rng: np.random.Generator) -> Floats:
+    since = _T - np.cumsum(rng.normal(0.06, 0.005, (16, 1)), axis=0)
+    return (np.exp(-((500 * since) ** 2)) + 0.35 * np.exp(-((170 * since - 3) ** 2))).sum(axis=0)
+
+
 def _white(size: float) -> _Maker:
     return lambda rng: rng.normal(0, size, _T.size)
 
@@ -196,12 +201,7 @@ SIGNALS = {
     "narrow peaks": _signal(
         lambda rng: (1 / (1 + 300 * np.abs(_T - rng.random((8, 1)))) ** 2).sum(axis=0), _white(0.1)
     ),
-    "heartbeat": _signal(
-        lambda rng: np.exp(
-            -(((_T - np.cumsum(rng.normal(0.06, 0.005, (15, 1)), 0)) * 400) ** 2)
-        ).sum(0),
-        _white(0.05),
-    ),
+    "heartbeat": _signal(_heartbeat, _white(0.05)),
     "random walk": _signal(lambda rng: np.cumsum(rng.normal(0, 0.05, _T.size)), _white(0.2)),
 }
 

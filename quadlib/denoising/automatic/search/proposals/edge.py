@@ -11,9 +11,10 @@ from quadlib.denoising.automatic.model.index import (
 )
 from quadlib.denoising.automatic.search.admitting import without_index
 from quadlib.denoising.automatic.search.fit import Fit
-from quadlib.denoising.automatic.search.fitting import scored
+from quadlib.denoising.automatic.search.fitting import scored, settled
 from quadlib.denoising.automatic.search.proposals import HINT, Proposals
 from quadlib.denoising.automatic.search.proposals.index import fresh_steps
+from quadlib.denoising.automatic.search.proposals.levels import clusters
 
 SETTLING = (0.7, 2, 5, 12)  # first guesses, in samples, each within reach of the next
 
@@ -41,4 +42,8 @@ def edges(fit: Fit) -> Proposals:
     elif stays.min() < 0.1 * stays.max():  # such a level may be only a part of the edge
         base = without_index(fit).changed(index=fresh_steps(fit, old.index.rate / 2))
     trials = [scored(base.changed(edge=Edge.settling(time))) for time in SETTLING]
-    yield "edge", min(trials, key=lambda trial: trial.score)
+    best = min(trials, key=lambda trial: trial.score)
+    if type(best.explanation.index) is not type(old.index):  # as steps, it has lost the pooling
+        best = settled(best)
+        yield from clusters(best)
+    yield "edge", best
