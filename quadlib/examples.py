@@ -195,7 +195,9 @@ SIGNALS = {
     "curve with a jump": _signal(lambda _: np.cos(7 * _T) + (_T > 0.6), _white(0.2)),
     "no jump": _signal(lambda _: np.sin(9 * _T**2), _white(0.3)),
     "a level for each piece": _signal(_own_levels, _white(0.3)),
-    "staircase": _signal(lambda rng: np.cumsum(rng.random(_T.size) < 0.03) * 1.0, _white(0.35)),
+    "staircase": _signal(
+        lambda rng: np.cumsum(rng.random(_T.size) < 0.03, dtype=float), _white(0.35)
+    ),
     "shift under a cycle": _signal(lambda _: 2 * np.sin(150 * _T) - (_T > 0.7), _white(0.4)),
     "slow sensor": _signal(lambda rng: _settling(_telegraph(rng, 8)), _white(0.1)),
     "narrow peaks": _signal(

@@ -131,3 +131,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, monkeyp
         )
     assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
     assert len(contents(tmp_path / "local")) == 18
+
+
+def test_a_warning_about_one_file_is_kept_in_the_summary(tmp_path):
+    (path := tmp_path / "flat.csv").write_text("1\n1\n1\n")
+    assert main(["denoise", str(path), "--levels", "2", "--out-dir", str(tmp_path / "out")]) == 0
+    assert "support only 1" in pd.read_csv(tmp_path / "out/summary.csv")["notes"][0]
