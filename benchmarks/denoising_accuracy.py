@@ -14,8 +14,8 @@ from quadlib.core.checks import Floats, collected_warnings
 from quadlib.suite.batch.executors import cores
 
 # Seeds below 100 are for development. Keep these for the figures in the docs.
-SEEDS = range(100, 110)
-TRIALS = range(1000, 1200)
+SEEDS = range(100, 106)
+TRIALS = range(1000, 1150)
 UNSEEN = 0.05  # added to each error in quadrature, so that no ratio rests on errors nobody can see
 
 

@@ -16,7 +16,7 @@ from tests import support
 def write_signals(folder, count):
     folder.mkdir(exist_ok=True)
     for seed in range(count):
-        pd.Series(examples.SIGNALS["outliers"](seed).y, name="y").to_csv(
+        pd.Series(examples.SIGNALS["two levels"](seed).y, name="y").to_csv(
             folder / f"{seed}.csv", index=False
         )
     return [str(folder / f"{seed}.csv") for seed in range(count)]

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from quadlib.core.checks import Floats
-from quadlib.denoising.automatic.kernels.system import MOST_RUNGS, Table
+from quadlib.denoising.automatic.kernels.system import MEAN, MOST_RUNGS, Table
 from quadlib.denoising.automatic.model.parameters import (
     Knob,
     Link,
@@ -21,7 +21,7 @@ from quadlib.denoising.automatic.record import Record
 
 KNOB_PRICE = 4.0  # a size that the data fix to within one part in seven of its plausible range
 WANDER_PRICE = 6.0  # so that memory is noise, and a shift a jump, unless the record says otherwise
-LADDER_PRICE = 10.0  # as one brief climb can mimic a jump, it must cost no less than an index
+LADDER_PRICE = 7.0  # as one brief climb can mimic a jump, it must cost no less than an index
 RUNG = 2.5  # ratio of the smoothing widths of neighbouring rungs
 BURSTS = (1e-6, 0.01, 0.3, 10.0)  # the rungs of a sway, from at rest to well above its mean
 QUICKEST = 3.0  # samples: what relaxes faster is an outlier
@@ -45,7 +45,9 @@ class Wander:
     @property
     def price(self) -> float:
         knobs = len(self.knobs())
-        return WANDER_PRICE * (knobs > 0) + KNOB_PRICE * knobs + self.ladder_price
+        # A smooth wander is less easily confused with either.
+        having = WANDER_PRICE if self.is_rough else WANDER_PRICE / 2
+        return having * (knobs > 0) + KNOB_PRICE * knobs + self.ladder_price
 
     @property
     def is_rough(self) -> bool:
@@ -164,7 +166,10 @@ class Relaxation(Wander):
         return [Knob("time", QUICKEST, 1e9)]
 
     def write(self, table: Table, record: Record) -> tuple[list[Link], list[int]]:
-        table["states"], table["start"][0, 1, 1] = 2, 1
+        table["states"], start = 2, table["start"][0]
+        # What is known of the first level is known of the sum, and not of how far it is from rest.
+        start[1, MEAN], start[0, MEAN] = start[0, MEAN], 0
+        start[:2, :2] = [[1, -1], [-1, 1 + start[0, 0]]]
         return [(0, 0, math.exp(-1 / self.time), 0.0, 0)], [0, 1]
 
 

@@ -71,7 +71,11 @@ def _significant(fit: Fit, least: float) -> Fit:
         if kept.all() or fit.explanation.bends:
             break
         labels = np.zeros(kept.sum() + 1)
-        fit = _visited(fit.changed(path.with_jumps(path.cuts[kept], kinds[kept], labels)))
+        fewer = fit.changed(path.with_jumps(path.cuts[kept], kinds[kept], labels))
+        # Under an edge or a wander, a size can be uncertain where the jump itself is plain.
+        if fit.log_likelihood - fewer.log_likelihood > least**2 / 2 * np.sum(~kept):
+            break
+        fit = _visited(fewer)
     return fit
 
 

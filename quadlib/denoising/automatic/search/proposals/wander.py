@@ -155,7 +155,8 @@ def relaxations(fit: Fit) -> Proposals:
     if undone or (lopsided and (unsettled or fit.doubtful)):
         bare = _bare(fit).changed(index=fresh_steps(fit, EAGER))
         if old.noise.law == NORMAL:
-            bare = bare.changed(noise=Noise(record.roughness))
+            outliers = 0.03 * (old.noise.outliers > 0)
+            bare = bare.changed(noise=Noise(record.roughness, outliers=outliers))
         trials = [scored(bare.changed(wander=Relaxation(time))) for time in (10.0, 40.0)]
         best = min(trials, key=lambda trial: trial.score)
         # If it must keep stepping to hold a level, the steps do not die away.
