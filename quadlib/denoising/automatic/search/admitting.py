@@ -28,6 +28,8 @@ def tidied(fit: Fit) -> Fit:
     # Beside a cycle, a ringing that is fainter than the noise is hum.
     if old.shapes.cycles and sway and sway.second and sway.size < old.noise.size:
         return fit.changed(path.grounded(), wander=Wander())
+    if sway and len(sway.rungs) > 1 and old.index.rate:  # its bursts would take up some jumps
+        return tidied(fit.changed(path.grounded(), wander=Wander()))
     if not isinstance(old.index, Levels):
         return fit
     visits = np.bincount(path.labels, minlength=old.index.branches)
