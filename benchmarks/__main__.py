@@ -9,7 +9,14 @@ from threadpoolctl import threadpool_limits
 from benchmarks import timing
 from quadlib.suite.batch.executors import cores
 
-NAMES = ("approximation", "denoising_accuracy", "denoising_speed", "reports", "dashboard")
+NAMES = (
+    "approximation",
+    "denoising_accuracy",
+    "denoising_speed",
+    "channels",
+    "reports",
+    "dashboard",
+)
 
 
 def main(names: list[str]) -> int:

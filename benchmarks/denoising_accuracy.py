@@ -1,7 +1,7 @@
 """`denoise`, told nothing, beside peers whose settings are chosen with the truth on each record."""
 
 import multiprocessing
-from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,21 +19,10 @@ TRIALS = range(1000, 1150)
 UNSEEN = 0.05  # added to each error in quadrature, so that no ratio rests on errors nobody can see
 
 
-def _f1(found: Sequence[float], record: records.Record) -> float:
-    """Each true jump takes the first found one within its slack that is still free."""
-    hits = at = 0
-    for jump in record.jumps:
-        while at < len(found) and found[at] < jump - record.slack:
-            at += 1
-        if at < len(found) and found[at] <= jump + record.slack:
-            hits, at = hits + 1, at + 1
-    total = len(found) + record.jumps.size
-    return 2 * hits / total if total else 1.0
-
-
 def _compare(kind: str, seed: int) -> tuple[float, ...]:
     """The log of the ratio of errors, our F1, the peers', and whether we harmed and warned."""
     record = records.draw(kind, seed)
+    score = partial(records.f1, record.jumps, slack=record.slack)
 
     def error(values: Floats) -> float:
         return float(np.hypot(np.sqrt(np.mean((values - record.truth) ** 2)), UNSEEN))
@@ -45,8 +34,8 @@ def _compare(kind: str, seed: int) -> tuple[float, ...]:
     least = min(error(values) for each in fits.values() for values in each)
     return (
         np.log(error(result.values) / least),
-        _f1((result.jumps["place"] + 0.5).tolist(), record),
-        max(_f1(list(np.flatnonzero(np.diff(steps)) + 1), record) for steps in fits["PELT"]),
+        score(result.jumps["place"].to_numpy() + 0.5),
+        max(score(np.flatnonzero(np.diff(steps)) + 1) for steps in fits["PELT"]),
         error(result.values) > error(record.y),
         bool(warnings),
     )

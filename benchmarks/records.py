@@ -36,6 +36,18 @@ def draw(name: str, seed: int) -> Record:
     return KINDS[name](np.random.default_rng([seed, *name.encode()]))
 
 
+def f1(jumps: Integers, found: np.ndarray | list[int], slack: int) -> float:
+    """Each true jump takes the first found one within its slack that is still free."""
+    hits = at = 0
+    for jump in jumps:
+        while at < len(found) and found[at] < jump - slack:
+            at += 1
+        if at < len(found) and found[at] <= jump + slack:
+            hits, at = hits + 1, at + 1
+    total = len(found) + jumps.size
+    return 2 * hits / total if total else 1.0
+
+
 def _scale(rng: Generator, low: float, high: float) -> float:
     return low * (high / low) ** rng.random()
 

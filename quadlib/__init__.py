@@ -9,6 +9,7 @@ from quadlib.denoising.automatic.denoise import denoise
 from quadlib.denoising.iterative import denoise_iterative
 from quadlib.denoising.moments import denoise_debiased, denoise_least_squares
 from quadlib.denoising.result import Denoised
+from quadlib.denoising.several import DenoisedChannels
 from quadlib.fitting.automatic.approximate import approximate
 from quadlib.fitting.greedy import fit_greedy
 from quadlib.fitting.least_squares import fit
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Denoised",
+    "DenoisedChannels",
     "QuadlibWarning",
     "Representation",
     "approximate",

@@ -1,5 +1,6 @@
 """Tests of whether estimated noise is white, and independent of x and of the signal."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -23,19 +24,22 @@ class NoiseTests(NamedTuple):
     independent_of_f: float  # no linear trend in the denoised value
     constant_variance: float  # Koenker's test: the square has no such trend in x or the value
 
-    def described(self, level: float = 0.05) -> dict[str, tuple[str, str]]:
-        """For a reader: each test's name, its figure, and what that means at `level`."""
+    def described(
+        self, level: float = 0.05, powerless: Collection[str] = ()
+    ) -> dict[str, tuple[str, str]]:
+        """For a reader: each test's name, its figure, and what that means at `level`.
+
+        The fields in `powerless` are those that the method cannot fail, and get no verdict.
+        """
         names = "White", "Independent of x", "Independent of f", "Constant variance"
         rows = {
             "Lag-one correlation": ("–" if np.isnan(self.lag_one) else f"{self.lag_one:.2f}", "")
         }
-        for name, p in zip(names, self[1:], strict=True):
+        for name, field, p in zip(names, self._fields[1:], self[1:], strict=True):
             figure = "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
-            rows[name] = (
-                ("–", "untestable")
-                if np.isnan(p)
-                else (figure, "rejected" if p < level else "passes")
-            )
+            rows[name] = figure, "rejected" if p < level else "passes"
+            if np.isnan(p) or field in powerless:
+                rows[name] = "–", "no power" if field in powerless else "untestable"
         return rows
 
 

@@ -1,5 +1,6 @@
 """Noisy samples as every denoiser wants them: checked, sorted, and without their gaps."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,3 +59,33 @@ def _axis(x: Any) -> tuple[np.ndarray, Floats, np.datetime64 | None]:
         origin = np.fmin.reduce(times, axis=None).astype(np.promote_types(times.dtype, "M8[s]"))
     position = checks.real_vector("x", to_seconds(times, origin) if times.size else [])
     return checks.frozen(times, times.dtype), position, origin
+
+
+def prepare_channels(y: Any, x: Any = None) -> dict[Hashable, Signal]:
+    """A signal for each column of a table, by its name; or for a plain signal, the only one."""
+    if hasattr(y, "columns") and hasattr(y, "iloc"):
+        names, columns = list(y.columns), [y.iloc[:, k] for k in range(y.shape[1])]
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise ValueError(f"y has two columns named {twice!r}; give each its own name")
+    elif (table := checks.real_array("y", y)).ndim < 2:
+        return {0: prepare(y, x)}
+    elif table.ndim > 2:
+        raise ValueError(
+            f"y must be one-dimensional or (samples, channels), but has shape {table.shape}; for "
+            "a volume or a colour picture, use denoise_image"
+        )
+    else:
+        names, columns = list(range(table.shape[1])), list(table.T)
+    if not columns or not len(columns[0]):
+        raise ValueError("y is empty; pass at least one sample")
+    if len(columns) > len(columns[0]):
+        raise ValueError(
+            f"y has shape ({len(columns[0])}, {len(columns)}), more channels than samples, and "
+            "looks transposed; pass y.T, with a row for each sample, or use denoise_image"
+        )
+    if len(columns) == 1:
+        return {names[0]: prepare(columns[0], x)}
+    for name, column in zip(names, columns, strict=True):
+        checks.real_vector(f"the channel {name!r} of y", column, gaps=True)
+    return {name: prepare(column, x) for name, column in zip(names, columns, strict=True)}

@@ -5,7 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -113,8 +113,9 @@ def _add_denoise_options(sub: argparse.ArgumentParser) -> None:
     )
     read.add_argument(
         "--y",
+        action="append",
         metavar="COL",
-        help="a name or a number from 1 (default: the second, or the only one)",
+        help="a name or a number from 1; repeat it for channels (default: the second or only)",
     )
     read.add_argument("--delimiter", metavar="CHAR", help="one character, 'tab' or 'space'")
     read.add_argument("--decimal", metavar="MARK", help="'.' or ','")
@@ -128,9 +129,18 @@ def _add_denoise_options(sub: argparse.ArgumentParser) -> None:
     override.add_argument(
         "--sensitivity", type=float, default=1.0, help="above 1 finds fainter jumps (default: 1)"
     )
+    override.add_argument("--degree", type=int, help="the highest of a branch; 0 for flat steps")
+    length = "in the units of x, or for times a duration such as 5ms or 7D"
+    override.add_argument("--min-dwell", metavar="LENGTH", help=f"the briefest stay, {length}")
+    override.add_argument("--period", metavar="LENGTH", help=f"of a cycle, {length}")
     write = sub.add_argument_group("writing")
     write.add_argument("-o", "--output", type=Path, metavar="OUT.csv")
-    write.add_argument("--model", type=Path, metavar="OUT.json")
+    write.add_argument(
+        "--model", type=Path, metavar="OUT.json", help="for channels: OUT.1.json, OUT.2.json, ..."
+    )
+    write.add_argument(
+        "--changes", type=Path, metavar="OUT.csv", help="every jump, ramp, kink and change of noise"
+    )
     write.add_argument("--report", type=Path, metavar="OUT.html")
     write.add_argument(
         "--out-dir",
@@ -180,12 +190,14 @@ def _sweep(options: argparse.Namespace) -> bool:
 
 
 def _denoise(options: argparse.Namespace) -> bool:
-    from quadlib.denoising.automatic.denoise import checked_overrides
+    from quadlib.denoising.automatic.known import Known
 
     reading = ReadOptions(
         **{field.name: getattr(options, field.name) for field in fields(ReadOptions)}
     )
-    settings = checked_overrides(options.sigma, options.levels, options.sensitivity)
+    settings = asdict(
+        Known(**{field.name: getattr(options, field.name) for field in fields(Known)})
+    )
     if options.out_dir is None:
         if len(options.files) > 1 or options.scheduler:
             raise ValueError("several files, or --scheduler, need --out-dir")
@@ -199,6 +211,7 @@ def _denoise(options: argparse.Namespace) -> bool:
         options.out_dir,
         reading,
         settings,
+        options.changes,
         scheduler=options.scheduler,
         workers=_workers(options),
     )
@@ -210,21 +223,25 @@ def _denoise_one(
     options: argparse.Namespace, read_options: ReadOptions, settings: dict[str, Any]
 ) -> bool:
     from quadlib import denoise
-    from quadlib.core import storage
     from quadlib.suite.files import reading, writing
     from quadlib.suite.reports import pages
 
     (path,) = options.files
-    writing.refuse_clashes(
-        [path], [each for each in (options.output, options.model, options.report) if each]
-    )
+    models = [options.model] * bool(options.model)
+    if models and len(options.y or ()) > 1:
+        model = options.model
+        models = [model.with_stem(f"{model.stem}.{k + 1}") for k in range(len(options.y))]
+    others = options.output, options.report, options.changes
+    writing.refuse_clashes([path], [*filter(None, others), *models])
     signal = reading.read_content(reading.read_bytes(path), str(path), read_options)
     result = denoise(signal, **settings)
     files: dict[Path, Any] = {}
     if options.output:
         files[options.output] = writing.csv_chunks(result)
-    if options.model:
-        files[options.model] = [storage.dumps(result.representation).encode()]
+    if models:
+        files |= {name: [text] for name, text in zip(models, writing.models(result), strict=True)}
+    if options.changes:
+        files[options.changes] = [writing.changes_csv(result)]
     if options.report:
         files[options.report] = [pages.signal_page(printable(path.name), signal, result).encode()]
     writing.write_all(files)

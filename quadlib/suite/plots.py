@@ -1,6 +1,6 @@
-"""The plots that the notebooks, the reports and the dashboard share."""
+"""The plots of models and of errors that the notebooks, the reports and the dashboard share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -9,13 +9,12 @@ import pandas as pd
 
 from quadlib.core.checks import Floats
 from quadlib.core.representation import Representation
-from quadlib.denoising.result import Denoised
+from quadlib.suite.signal_plots import comparison as comparison
+from quadlib.suite.signal_plots import denoised as denoised
 from quadlib.suite.styling import COLOURS, GREY, INK, Frame, Layer
 
 POINTS = 800  # on a smooth curve
-BUCKETS = 1000  # across a long signal: about one a pixel
 MOST_BRANCHES = 6  # drawn behind a model
-MOST_MARKS = 300  # jumps marked in one view
 FLOOR, CEILING = 1e-17, 1e300  # of a logarithmic axis
 
 Function = Callable[[Floats], Floats]
@@ -123,73 +122,3 @@ def against(results: pd.DataFrame, x: str, y: str, by: str | None = None) -> Fra
         layers.append(Layer(medians.index, medians, label, colour, 1.5))
         layers.append(Layer(rows[x], rows[y], label, colour, 7, "circle"))
     return Frame(layers, "", x, y, 260, {"padding": (0.03, 0.1)})
-
-
-def thinned(
-    x: np.ndarray, y: Floats, window: Sequence[Any] | None = None
-) -> tuple[np.ndarray, Floats]:
-    """The samples in `window`, or the lowest and highest of each bucket: no jump or spike is lost.
-
-    `x` ascends.
-    """
-    if window is not None:
-        first, end = np.searchsorted(x, np.array(window, dtype=x.dtype))
-        x, y = x[max(first - 1, 0) : end + 1], y[max(first - 1, 0) : end + 1]
-    if x.size <= 4 * BUCKETS:
-        return x, y
-    width = -(-x.size // BUCKETS)
-    rows = np.pad(y, (0, -x.size % width), mode="edge").reshape(-1, width)
-    starts = np.arange(len(rows)) * width
-    kept = np.unique(
-        np.r_[0, starts + rows.argmin(axis=1), starts + rows.argmax(axis=1), x.size - 1]
-    )
-    return x[kept], y[kept]
-
-
-class Trace:
-    """A result in order of x and without its gaps, ready to be drawn at any zoom."""
-
-    def __init__(self, result: Denoised) -> None:
-        order = np.argsort(result.signal.position, kind="stable")
-        order = order[~np.isnan(result.observed[order])]
-        self.x, self.jumps = _drawable(result.x[order]), _drawable(result.jumps["place"].to_numpy())
-        self.observed, self.values = result.observed[order], result.values[order]
-
-    def frame(self, xlabel: object, ylabel: object, window: Sequence[Any] | None = None) -> Frame:
-        x, observed = thinned(self.x, self.observed, window)
-        marks = self.jumps[(x[0] <= self.jumps) & (self.jumps <= x[-1])]
-        marks = marks if marks.size <= MOST_MARKS else marks[:0]
-        top = np.full(marks.size, observed.max() + 0.04 * np.ptp(observed))
-        layers = [
-            Layer(x, observed, "observed", GREY, 1),
-            Layer(*thinned(self.x, self.values, window), "denoised", COLOURS[0], 2),
-            Layer(marks, top, "jump", COLOURS[1], 8, "inverted_triangle"),
-        ]
-        return Frame(layers, "", xlabel, ylabel, 320)
-
-    def noise(self, label: str = "", colour: str = GREY) -> Layer:
-        return Layer(*thinned(self.x, self.observed - self.values), label, colour, 1)
-
-
-def _drawable(x: np.ndarray) -> np.ndarray:
-    if x.dtype.kind == "m":
-        return x / np.timedelta64(1, "s")
-    return x.astype("M8[us]") if x.dtype.kind == "M" else x
-
-
-def denoised(result: Denoised, xlabel: object = "x", ylabel: object = "y") -> list[Frame]:
-    trace = Trace(result)
-    return [trace.frame(xlabel, ylabel), Frame([trace.noise()], "", xlabel, "estimated noise", 170)]
-
-
-def comparison(results: Mapping[str, Denoised], truth: Floats, title: str = "") -> list[Frame]:
-    """The paper's two panels: the data with each reconstruction, and below, the estimated noise."""
-    traces = list(zip(results, map(Trace, results.values()), cycle(COLOURS)))
-    first = traces[0][1]
-    top = [
-        Layer(first.x, first.observed, "observed", GREY, 1),
-        Layer(first.x, truth, "truth", INK, 1.5, "dotted"),
-    ]
-    top += [Layer(trace.x, trace.values, name, colour, 2) for name, trace, colour in traces]
-    bottom = [trace.noise(name, colour) for name, trace, colour in traces]
-    return [Frame(top, title, "x", "f"), Frame(bottom, "", "x", "estimated noise", 200)]

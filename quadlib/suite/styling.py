@@ -3,6 +3,7 @@
 Making a HoloViews element takes milliseconds, so the dashboard's redraws read the data directly.
 """
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,7 +16,8 @@ from quadlib.suite.text import in_plot
 
 COLOURS = ("#1f5fbf", "#d9601a", "#1b8a5a", "#8e44ad", "#b8860b", "#c2185b", "#00838f")
 GREY, INK = "#a9b1bd", "#222a35"
-MARKERS = {"circle": "o", "inverted_triangle": "v", "star": "*"}  # Bokeh's name, and Matplotlib's
+# Bokeh's name, and Matplotlib's.
+MARKERS = {"circle": "o", "diamond": "d", "inverted_triangle": "v", "square": "s", "star": "*"}
 
 if hv.Store.current_backend not in hv.Store.renderers:
     hv.Store.set_current_backend("bokeh")
@@ -60,7 +62,7 @@ class Frame:
         labels = in_plot(self.xlabel), in_plot(self.ylabel)
         # Bokeh's tooltips read a column's name as a template, so a user's text is no name.
         x, y = (
-            label if label.replace(" ", "").isalnum() else axis
+            label if label.replace(" ", "").isalnum() else f"{axis}{zlib.crc32(label.encode())}"
             for label, axis in zip(labels, "xy", strict=True)
         )
         entries = len({layer.label for layer in self.layers} - {""})
@@ -104,8 +106,8 @@ class Frame:
         )
 
 
-def stacked(frames: Sequence[Frame]) -> hv.Layout:
-    layout = hv.Layout([frame.element() for frame in frames]).cols(1)
+def stacked(frames: Sequence[Frame | hv.DynamicMap]) -> hv.Layout:
+    layout = hv.Layout([f.element() if isinstance(f, Frame) else f for f in frames]).cols(1)
     return _styled(layout, {"sizing_mode": "stretch_width"}, {"sublabel_format": ""}, title="")
 
 

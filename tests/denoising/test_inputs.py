@@ -84,7 +84,7 @@ def test_the_input_is_neither_changed_nor_held(method):
         (Y * np.nan, None, "y is all NaN"),
         (np.r_[Y, np.inf], None, "y is infinite at position 401; set such samples to NaN"),
         (Y * 1j, None, "y is complex"),
-        (np.c_[Y, Y], None, "y must be one-dimensional"),
+        (np.ones((9, 2, 2)), None, "y must be one-dimensional"),
         (["a", "b"], None, "y must hold real numbers"),
         (Y, X[1:], "x has length 400 but y has length 401"),
         (Y, np.r_[np.nan, X[1:]], "x is NaN at position 0"),

@@ -87,12 +87,12 @@ def test_the_papers_cases_beside_the_automatic_method(view):
     names, draw = run_the_code_shown(page), examples.noisy_manifold(5000, 3)
     for result in names["paper"], names["automatic"]:
         expect(page.locator(".figures .figures")).to_contain_text(f"{draw.rmse(result.values):.1f}")
-    expect(page.locator(".tests table")).to_contain_text("Independent of x")
+    expect(page.locator(".tests tr", has_text="Independent of f")).to_contain_text("no power")
 
 
 def test_upload_columns_and_downloads(view, tmp_path):
     page = view("data")
-    expect(page.locator(".jumps table")).to_contain_text("1898.5")
+    expect(page.locator(".jumps table").first).to_contain_text("1898.5")
     assert run_the_code_shown(page)["result"].jumps["place"].tolist() == [1898.5]
     draw, path = examples.noisy_step(20), tmp_path / f"{HOSTILE}.csv"
     table = pd.DataFrame({"t": draw.x, "other": 1, HOSTILE: draw.y})
@@ -100,7 +100,7 @@ def test_upload_columns_and_downloads(view, tmp_path):
     upload(page, path)
     expect(page.locator(".preview table")).to_contain_text(HOSTILE)
     page.get_by_label("y column").select_option(label=f"3: {HOSTILE}")
-    expect(page.locator(".jumps table")).to_contain_text("140.5")
+    expect(page.locator(".jumps table").first).to_contain_text("140.5")
     saved = {}
     for label in "CSV", "Model", "Report":
         with page.expect_download() as download:
@@ -112,6 +112,21 @@ def test_upload_columns_and_downloads(view, tmp_path):
     assert "140.5" in saved["Report"].read_text("utf-8")
     assert page.locator("img").count() == 0
     expect(view("data").locator(".figures .figures")).to_contain_text("nile.csv")
+
+
+def test_channels_and_what_the_user_knows(view, tmp_path, rng):
+    page, state = view("data"), np.arange(300) // 50 % 2
+    table = pd.DataFrame(rng.normal(np.outer(state, [8, -8])), columns=["donor", HOSTILE])
+    table.rename_axis("t").to_csv(path := tmp_path / "pair.csv")
+    upload(page, path)
+    expect(page.locator(".preview table")).to_contain_text("donor")
+    page.get_by_label("y column").select_option(label="2: donor")
+    page.locator(".choices").click()
+    page.locator(".choices__item--choice", has_text="3: <img").click()
+    expect(page.locator(".jumps table").first).to_contain_text(HOSTILE)
+    type_into(page, "Least dwell", "1000")
+    expect(page.locator(".message.error")).to_contain_text("longer than the whole record")
+    assert page.locator("img").count() == 0
 
 
 def test_a_bad_file_and_one_too_large_get_a_message(view, tmp_path):
@@ -133,7 +148,7 @@ def test_a_million_samples_are_thinned_and_zooming_brings_them_back(view, tmp_pa
     y = rng.normal(np.arange(10**6) >= 600_000, 0.1)
     np.savetxt(path := tmp_path / "long.txt", y)  # 25 MB, past one websocket message
     upload(page, path)
-    expect(page.locator(".jumps table")).to_contain_text("599999.5")
+    expect(page.locator(".jumps table").first).to_contain_text("599999.5")
     points = f"{FIGURES}[0].renderers[0].data_source.get_length()"
     page.wait_for_function(f"{points} > 1000 && {points} < 5000")
     page.evaluate(f"""const figure = {FIGURES}[0];
@@ -169,7 +184,7 @@ def test_panel_serve_works_too(open_page):
     ]
     with support.process("panel", "serve", script, *options, ready="app running at"):
         expect(
-            open_page(f"http://127.0.0.1:{port}/app?view=data").locator(".jumps table")
+            open_page(f"http://127.0.0.1:{port}/app?view=data").locator(".jumps table").first
         ).to_contain_text("1898.5")
 
 

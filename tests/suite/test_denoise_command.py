@@ -81,3 +81,38 @@ def test_a_refusal_is_one_message_and_writes_nothing(nile, options, message, cap
     assert denoise(nile, "-o", "out.csv", *options) == 2
     assert message in capsys.readouterr().err
     assert os.listdir() == ["nile.csv"]
+
+
+def test_channels_and_their_changes_in_every_output(tmp_path, monkeypatch, rng, open_page):
+    monkeypatch.chdir(tmp_path)
+    y = rng.normal(np.outer(np.arange(300) // 50 % 2, [8, -8]))
+    days = pd.date_range("2024-01-01", periods=300, name="day")
+    pd.DataFrame(y, days, ["=a,b", HOSTILE]).to_csv("in.csv")
+    flags = [
+        "--y",
+        "=a,b",
+        "--y",
+        3,
+        "--degree",
+        0,
+        "--min-dwell",
+        "3D",
+        "--changes",
+        "changes.csv",
+    ]
+    assert (
+        denoise("in.csv", *flags, "-o", "out.csv", "--model", "m.json", "--report", "r.html") == 0
+    )
+    table, changes = pd.read_csv("out.csv"), pd.read_csv("changes.csv")
+    np.testing.assert_allclose(ql.load("m.2.json")(days), table[f"{HOSTILE}_denoised"])
+    assert list(table)[:3] == ["x", "'=a,b_observed", "'=a,b_denoised"]
+    assert changes["channel"].tolist() == ["'=a,b", HOSTILE] * 5
+    assert changes["place"][0] == "2024-02-19T12:00:00"
+    page = open_page((tmp_path / "r.html").as_uri())
+    page.locator(".plot canvas").first.wait_for()
+    assert "mean dwell" in page.inner_text("body")
+    assert page.locator("img").count() == 0
+    assert denoise("in.csv", "absent.csv", *flags, "--out-dir", "many") == 1
+    pd.testing.assert_frame_equal(
+        pd.read_csv("changes.csv").set_index("file").loc["in.csv"].reset_index(drop=True), changes
+    )

@@ -1,1 +1,1 @@
-"""`denoise`: segment, pool and reassign, and keep the shortest description of the data."""
+"""`denoise`: of all the explanations of a record, the one with the least score."""

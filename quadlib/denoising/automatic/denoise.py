@@ -1,16 +1,15 @@
 """The entry point. It loads the compiler only when it is called."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from quadlib.core import checks
-from quadlib.denoising.result import Denoised
-from quadlib.denoising.signal import prepare
-
-Report = Callable[[float, str], None]
+from quadlib.denoising.automatic.known import Known
+from quadlib.denoising.progress import Report, reporter
+from quadlib.denoising.signal import prepare_channels
 
 LONG = 2_000_000  # samples, from which a run shows its progress unasked
 
@@ -19,11 +18,14 @@ def denoise(
     y: ArrayLike,
     x: ArrayLike | None = None,
     *,
-    sigma: float | None = None,
+    sigma: float | Sequence[float] | Mapping[Any, float] | None = None,
     levels: int | None = None,
     sensitivity: float = 1.0,
+    degree: int | None = None,
+    min_dwell: Any = None,
+    period: Any = None,
     progress: bool | Report | None = None,
-) -> Denoised:
+) -> Any:
     """Explain a signal as branches, an index that switches between them, a baseline and noise.
 
     The index may move among levels that recur, or take steps. The baseline may drift, wander and
@@ -34,67 +36,73 @@ def denoise(
     Parameters
     ----------
     y
-        The samples. NaN or masked entries are gaps, and are filled from the model.
+        The samples, or a table of them with a column for each channel. Channels share their
+        index. NaN or masked entries are gaps, and are filled from the model.
     x
         Their places: numbers, timestamps or durations, in any order, repeats allowed. By default
-        the index of a pandas Series, or else 0, 1, 2, ...
+        the index of a pandas Series or DataFrame, or else 0, 1, 2, ...
     sigma
-        The standard deviation of the noise, if it is known and the same everywhere.
+        The standard deviation of the noise, if it is known and the same everywhere. For a table:
+        one for all the channels, a list, or a mapping from their names.
     levels
         The number of branches, if it is known.
     sensitivity
         Its cube multiplies the odds of a jump: 2 finds fainter and falser ones, 0.5 fewer.
+    degree
+        Between changes the values are polynomials of at most this degree, with no baseline but
+        the cycle of `period`. So 0 gives flat steps.
+    min_dwell
+        The briefest stay to report. A briefer one is given to its neighbours.
+    period
+        That of a cycle. This and `min_dwell` are numbers in the units of x; or, if x holds
+        times, durations such as "5ms", "1 year" or a timedelta.
     progress
         True or False for a bar on stderr, or a function of the share done and the stage. By
         default there is a bar from two million samples.
 
+    Returns
+    -------
+    Denoised, or DenoisedChannels for a table of more than one column
+
     Examples
     --------
-    >>> import numpy as np
     >>> noisy = np.repeat([0, 4, 0, 4], 100) + np.random.default_rng(0).normal(0, 0.5, 400)
     >>> result = denoise(noisy)
     >>> result.jumps["place"].tolist(), result.segments["branch"].tolist()
     ([99.5, 199.5, 299.5], [0, 1, 0, 1])
     """
-    signal = prepare(y, x)
-    overrides = checked_overrides(sigma, levels, sensitivity)
-    from quadlib.denoising.automatic.solve import solve
+    signals = prepare_channels(y, x)
+    first = next(iter(signals.values()))
+    knowns = [
+        Known(each, levels, sensitivity, degree, min_dwell, period).along(first)
+        for each in _for_each(sigma, list(signals))
+    ]
+    from quadlib.denoising.automatic import solve
+    from quadlib.denoising.automatic.channels import solve as jointly
 
-    with _reporter(signal.y.size >= LONG if progress is None else progress) as report:
-        result = solve(signal, report, **overrides)
-        report(1.0, "done")
-    if levels is not None and (found := result.representation.degree) < levels:
+    is_long = first.observed.size * len(signals) >= LONG
+    with reporter(is_long if progress is None else progress) as report:
+        if len(signals) == 1:
+            result: Any = solve.solve(first, report, knowns[0])
+        else:
+            result = jointly.solve(signals, report, knowns)
+    one = result if len(signals) == 1 else result[result.channels[0]]
+    if levels is not None and (found := one.representation.degree) < levels:
         checks.warn(
             f"levels = {levels} was asked for, but the data support only {found}; lower levels"
         )
     return result
 
 
-def checked_overrides(
-    sigma: float | None, levels: int | None, sensitivity: float
-) -> dict[str, Any]:
-    return {
-        "sigma": None if sigma is None else checks.positive("sigma", sigma),
-        "levels": None if levels is None else checks.integer("levels", levels, 1),
-        "sensitivity": checks.positive("sensitivity", sensitivity),
-    }
-
-
-@contextmanager
-def _reporter(progress: bool | Report) -> Iterator[Report]:
-    if callable(progress):
-        yield progress
-    elif not progress:
-        yield lambda share, stage: None
-    else:
-        from tqdm import tqdm
-
-        with tqdm(
-            total=1.0, bar_format="{l_bar}{bar}| {elapsed}", leave=False, mininterval=0
-        ) as bar:
-
-            def report(share: float, stage: str) -> None:
-                bar.n = share
-                bar.set_description(stage)
-
-            yield report
+def _for_each(sigma: Any, names: list[Hashable]) -> list[Any]:
+    if hasattr(sigma, "keys"):
+        if unknown := [name for name in list(sigma.keys()) if name not in names]:
+            raise ValueError(f"sigma names the channel {unknown[0]!r}; choose from {names}")
+        return [sigma.get(name) for name in names]
+    if np.ndim(sigma) == 0:
+        return [sigma] * len(names)
+    if len(sigma) != len(names):
+        raise ValueError(
+            f"sigma must be one number, or one for each channel; got {len(sigma)} for {len(names)}"
+        )
+    return list(sigma)

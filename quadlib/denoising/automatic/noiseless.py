@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from quadlib.core.checks import Floats
 from quadlib.denoising.automatic.model.shapes import Shapes
-from quadlib.denoising.automatic.record import FLAT_RUN, RESOLUTION, Record, run_cuts, summary
+from quadlib.denoising.automatic.record import FLAT_RUN, RESOLUTION, Record, lively, summary
 from quadlib.denoising.automatic.reporting.findings import Findings
 from quadlib.denoising.scale import robust_scale
 
@@ -17,9 +17,7 @@ SOLVER_ERROR = 3e-4  # of the range: the roughness that a numerical solution may
 def is_computed(record: Record) -> bool:
     """Differences of noise grow with their order; those of a computed curve shrink."""
     y = summary(record.y)
-    lengths = np.diff(run_cuts(y))
-    lively = y[np.repeat(lengths < FLAT_RUN, lengths)]
-    y = lively if lively.size >= 2 * FLAT_RUN else y
+    y = moving if (moving := lively(y)).size >= 2 * FLAT_RUN else y
     if y.size < 8 or (record.lattice and record.floor > VISIBLE):
         return False
     second, fourth, eighth = (robust_scale(np.diff(y, order)) for order in (2, 4, 8))
@@ -34,7 +32,18 @@ def follow(record: Record) -> Findings:
     sizes, spacing = steps[cuts - 1], np.diff(record.t)[cuts - 1]
     shapes = Shapes(record.span).with_levels(np.r_[0, np.cumsum(sizes)])
     errors, labels = TOLERANCE + spread[cuts - 1], np.arange(cuts.size + 1)
-    return Findings(record.y, shapes, labels, cuts, sizes, errors, spacing / 12**0.5, RESOLUTION)
+    doubts = errors, spacing / 12**0.5
+    return Findings(
+        record.y,
+        shapes,
+        labels,
+        cuts,
+        sizes,
+        *doubts,
+        RESOLUTION,
+        np.array([VISIBLE / 10]),
+        settling=2,
+    )
 
 
 def _jump_sizes(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -26,6 +26,18 @@ class Lattice(NamedTuple):
     quantum: float
 
 
+class Units(NamedTuple):
+    """x is `start + spacing * t`, and the signal is `centre + unit * y`."""
+
+    start: float
+    spacing: float
+    centre: float
+    unit: float
+
+    def t(self, x: Floats) -> Floats:
+        return (x - self.start) / self.spacing
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """Samples at increasing `t` in [0, span], typically 1 apart, with `y` mostly in [-1, 1]."""
@@ -36,8 +48,11 @@ class Record:
     spread: Floats  # relative variance of the noise, for each sample or one for all
     floor: float = RESOLUTION  # the least noise that rounding or a stuck sensor lets one assume
     lattice: Lattice | None = None
-    sigma: float | None = None  # the user's
+    sigma: float | None = None  # these three are the user's
+    degree: int | None = None
+    period: float | None = None
     whole: "Record | None" = None  # of which this is an excerpt
+    pinned: np.ndarray | None = None  # a path whose jumps and branches other channels share
 
     @property
     def size(self) -> int:
@@ -60,11 +75,12 @@ class Record:
         """The means of the blocks that start at `blocks[:-1]`, with a block as the unit of t."""
         length = float(blocks[1])
         t, y = block_means(self.t, blocks) / length, block_means(self.y, blocks)
-        return Record(t, y, self.span / length, np.ones(1))
+        period = self.period and self.period / length
+        return Record(t, y, self.span / length, np.ones(1), degree=self.degree, period=period)
 
 
 def make_record(
-    t: Floats, y: Floats, span: float, counts: Integers | None, sigma: float | None
+    t: Floats, y: Floats, span: float, counts: np.ndarray | None, sigma: float | None
 ) -> Record:
     spread = np.ones(1) if counts is None else 1 / counts
     if counts is None and (lattice := find_lattice(y)):
@@ -72,12 +88,15 @@ def make_record(
         # With less noise than this, a density would promise one reading more than certainty.
         return Record(t, y, span, spread, max(lattice.quantum / 2, RESOLUTION), lattice, sigma)
     floor = RESOLUTION
-    if (y[1:] == y[:-1]).any():
-        lengths = np.diff(run_cuts(y))
-        lively = y[np.repeat(lengths < FLAT_RUN, lengths)]
-        if lively.size < y.size:  # or the flat stretch would outweigh all the rest
-            floor = max(floor, rough_size(lively, np.ones(1)) / 10)
+    if (y[1:] == y[:-1]).any() and (moving := lively(y)).size < y.size:
+        floor = max(floor, rough_size(moving, np.ones(1)) / 10)  # or the flat would outweigh it
     return Record(t, y, span, spread, floor, None, sigma)
+
+
+def lively(y: Floats) -> Floats:
+    """Without its flat stretches."""
+    lengths = np.diff(run_cuts(y))
+    return y[np.repeat(lengths < FLAT_RUN, lengths)]
 
 
 def rough_size(y: Floats, spread: Floats) -> float:

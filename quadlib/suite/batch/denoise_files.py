@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import quadlib as ql
 from quadlib.core import atomic
 from quadlib.core.checks import collected_warnings
@@ -13,34 +15,54 @@ from quadlib.suite.batch import runner
 from quadlib.suite.batch.jobs import Job, Outcome
 from quadlib.suite.files import reading, writing
 from quadlib.suite.files.options import ReadOptions
+from quadlib.suite.text import in_spreadsheet
 
-SUMMARY = "summary.csv"
+SUMMARY, DENOISED, CHANGES = "summary.csv", ".denoised.csv", ".changes.csv"
 
 
 def denoise_files(
-    paths: Sequence[Path], out: Path, options: ReadOptions, settings: dict[str, Any], **where: Any
+    paths: Sequence[Path],
+    out: Path,
+    options: ReadOptions,
+    settings: dict[str, Any],
+    changes: Path | None = None,
+    **where: Any,
 ) -> bool:
-    """Whether every file was denoised."""
+    """Whether every file was denoised. `changes` gets the changes of them all."""
     paths = list(dict.fromkeys(paths))
-    outputs = _output_names(paths)
-    writing.refuse_clashes(paths, [out / name for name in [*outputs, SUMMARY]])
+    stems, endings = output_stems(paths), [DENOISED, CHANGES][: 1 + bool(changes)]
+    outputs = [out / (stem + ending) for stem in stems for ending in endings]
+    writing.refuse_clashes(paths, [*outputs, out / SUMMARY, *filter(None, [changes])])
 
-    def arguments(path: Path, output: str) -> tuple[Any, ...]:
-        return reading.read_bytes(path), path.name, output, options, settings
+    def arguments(path: Path, stem: str) -> tuple[Any, ...]:
+        return reading.read_bytes(path), path.name, stem, options, settings, bool(changes)
 
     jobs = [
-        Job(str(path), denoise_content, partial(arguments, path, output))
-        for path, output in zip(paths, outputs, strict=True)
+        Job(str(path), denoise_content, partial(arguments, path, stem))
+        for path, stem in zip(paths, stems, strict=True)
     ]
     outcomes = runner.run(jobs, out, **where)
-    blank = dict.fromkeys(
-        ["output", "x", "y", "samples", "gaps", "sigma", "branches", "jumps", "notes"]
-    )
+    if changes:
+        tables = [
+            pd.read_csv(out / (stem + CHANGES), dtype=str, na_filter=False).assign(
+                file=in_spreadsheet(name)
+            )
+            for (name, outcome), stem in zip(outcomes.items(), stems, strict=True)
+            if not outcome.error
+        ]
+        table = pd.concat([pd.DataFrame(columns=["file"]), *tables])
+        atomic.write_text(changes, table.to_csv(index=False, lineterminator="\n"))
+    columns = ["output", "x", "y", "samples", "gaps", "sigma", "branches", "jumps", "notes"]
+    return summarise(out, outcomes, columns)
+
+
+def summarise(out: Path, outcomes: dict[str, Outcome], columns: list[str]) -> bool:
+    """Write a row for each file. Returns whether all succeeded."""
     rows = [
         {
             "file": name,
             "status": "failed" if outcome.error else "ok",
-            **blank,
+            **dict.fromkeys(columns),
             **outcome.facts,
             "error": outcome.error,
         }
@@ -51,21 +73,29 @@ def denoise_files(
 
 
 def denoise_content(
-    content: bytes, name: str, output: str, options: ReadOptions, settings: dict[str, Any]
+    content: bytes,
+    name: str,
+    stem: str,
+    options: ReadOptions,
+    settings: dict[str, Any],
+    changes: bool,
 ) -> Outcome:
     signal = reading.read_content(content, name, options)
     with collected_warnings() as warnings:  # a worker's own stderr reaches nobody
         result = ql.denoise(signal, progress=False, **settings)
     facts = {
-        "output": output,
+        "output": stem + DENOISED,
         **writing.facts(signal, result),
         "notes": "; ".join([*signal.attrs["notes"], *warnings]),
     }
-    return Outcome({output: b"".join(writing.csv_chunks(result))}, facts)
+    files = {stem + DENOISED: b"".join(writing.csv_chunks(result))}
+    if changes:
+        files[stem + CHANGES] = writing.changes_csv(result)
+    return Outcome(files, facts)
 
 
-def _output_names(paths: Sequence[Path]) -> list[str]:
-    """NAME.denoised.csv, with as much of the path before it as keeps each name apart."""
+def output_stems(paths: Sequence[Path]) -> list[str]:
+    """Each file's stem, with as much of the path before it as keeps each name apart."""
     parts = [path.absolute().parts[1:] for path in paths]
     names = [path.stem for path in paths]
     for depth in range(1, max(map(len, parts)) + 1):
@@ -74,4 +104,4 @@ def _output_names(paths: Sequence[Path]) -> list[str]:
             name if counts[name.casefold()] == 1 else "_".join(own[-depth:])
             for name, own in zip(names, parts, strict=True)
         ]
-    return [f"{name}.denoised.csv" for name in names]
+    return names

@@ -68,7 +68,7 @@ class Denoise(View):
         )
         for plot, panel in zip(self._plots, plots.comparison(results, draw.truth), strict=True):
             plot.show(panel)
-        tests = [each.diagnostics.described() for each in results.values()]
+        tests = [each.verdicts for each in results.values()]
         rows = (
             [name, *(", ".join(filter(None, each[name])) for each in tests)] for name in tests[0]
         )

@@ -3,7 +3,8 @@
 import gzip
 import io
 import re
-from collections.abc import Callable
+import zipfile
+from collections.abc import Callable, Hashable
 from dataclasses import asdict
 from pathlib import PurePosixPath
 from types import SimpleNamespace
@@ -16,17 +17,18 @@ import param
 
 import quadlib as ql
 from quadlib import examples
-from quadlib.core import storage
-from quadlib.suite import plots
+from quadlib.denoising.several import Result, by_channel
+from quadlib.suite import signal_plots
 from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.view import View
 from quadlib.suite.files import reading, writing
 from quadlib.suite.files.options import ReadOptions, UnreadableFile
 from quadlib.suite.reports import pages
+from quadlib.suite.styling import Frame, stacked
 from quadlib.suite.text import printable
 
 MOST_MEGABYTES = 200
-MOST_ROWS = 300  # of the table of jumps
+MOST_ROWS = 300  # of each table
 # A download travels as one message, and a browser takes a few hundred megabytes at most.
 PLAIN_ROWS, DOWNLOAD_ROWS = 1_500_000, 6_000_000
 AUTO = "automatic"
@@ -35,9 +37,10 @@ FILE_SETTINGS = ("x", "y", "delimiter", "decimal", "date_order", "sheet", "skip_
 
 class Found(NamedTuple):
     name: str
-    signal: pd.Series
-    result: ql.Denoised
-    trace: plots.Trace
+    signal: Any  # a Series, or a DataFrame of channels
+    result: Result
+    traces: dict[Hashable, signal_plots.Trace]
+    histograms: list[Frame]
     tables: str
     code: list[str]
 
@@ -47,9 +50,13 @@ class YourData(View):
 
     x = param.String("", label="x column")
     y = param.String("", label="y column")
+    more = param.String("", label="More channels")  # their columns, a line each
     sensitivity = param.Number(1.0, bounds=(0.25, 4), step=0.25, label="Sensitivity")
     levels = param.Integer(0, bounds=(0, 24), label="Levels (0: automatic)")
     sigma = param.Number(0.0, bounds=(0, None), label="Noise σ (0: automatic)")
+    degree: Any = param.Selector(default=AUTO, objects=[AUTO, *"0123"], label="Highest degree")
+    min_dwell = param.String("", label="Least dwell")
+    period = param.String("", label="Period")
     delimiter: Any = param.Selector(default=AUTO, objects=[AUTO, ",", ";", "tab", "space", "|"])
     decimal: Any = param.Selector(default=AUTO, objects=[AUTO, ".", ","])
     date_order: Any = param.Selector(default=AUTO, objects=[AUTO, "dmy", "mdy", "ymd"])
@@ -79,12 +86,13 @@ class YourData(View):
             select.param.watch(
                 lambda event, name=name: setattr(self, name, event.new or ""), "value"
             )
+        self._more = widgets.MultiChoice(label="More channels", sizing_mode="stretch_width")
+        self._more.param.watch(lambda event: setattr(self, "more", "\n".join(event.new)), "value")
         self._downloads = [
             self._download("CSV", ".denoised.csv", _csv),
+            self._download("Model", ".model.json", _model),
             self._download(
-                "Model",
-                ".model.json",
-                lambda found: storage.dumps(found.result.representation).encode(),
+                "Changes", ".changes.csv", lambda found: writing.changes_csv(found.result)
             ),
             self._download(
                 "Report",
@@ -95,8 +103,9 @@ class YourData(View):
         self._figures, self._tables, self._preview = (
             parts.pane(name=name) for name in ("figures", "jumps", "preview")
         )
-        self._plot = pn.pane.HoloViews(
-            sizing_mode="stretch_width", linked_axes=False, backend="bokeh"
+        self._plot, self._histograms = (
+            pn.pane.HoloViews(sizing_mode="stretch_width", linked_axes=False, backend="bokeh")
+            for _ in range(2)
         )
         kinds = {
             "sheet": widgets.TextInput,
@@ -114,17 +123,29 @@ class YourData(View):
             self._dropper,
             parts.pane(parts.text(f"CSV, TSV, text, xlsx or npy, up to {MOST_MEGABYTES} MB.")),
             *self._columns.values(),
+            self._more,
             self.widget("sensitivity", widgets.FloatSlider),
             self.widget("levels", widgets.IntInput),
             self.widget("sigma", widgets.FloatInput),
+            self.widget("degree", widgets.Select),
+            *(
+                self.widget(name, widgets.TextInput, placeholder="in units of x, or as 5ms, 7D")
+                for name in ("min_dwell", "period")
+            ),
             self._reading,
             *(button for button, _ in self._downloads),
         ]
-        return self.beside(controls, [self._figures, self._plot, self._tables, self._preview])
+        return self.beside(
+            controls, [self._figures, self._plot, self._histograms, self._tables, self._preview]
+        )
 
     def compute(self, settings: SimpleNamespace) -> Found:
         file = self._file
         given = {key: getattr(settings, key) for key in FILE_SETTINGS}
+        if settings.more:
+            if not settings.y:
+                raise ValueError("choose the y column too, as the first of the channels")
+            given["y"] = list(dict.fromkeys([settings.y, *settings.more.split("\n")]))
         options = ReadOptions(
             **{key: value for key, value in given.items() if value not in (AUTO, "")}
         )
@@ -135,6 +156,9 @@ class YourData(View):
             "sigma": settings.sigma or None,
             "levels": settings.levels or None,
             "sensitivity": settings.sensitivity,
+            "degree": None if settings.degree == AUTO else int(settings.degree),
+            "min_dwell": settings.min_dwell.strip() or None,
+            "period": settings.period.strip() or None,
         }
         result = ql.denoise(signal, progress=self.report, **overrides)
         shipped = file[1] == examples.nile_path().read_bytes()
@@ -150,27 +174,39 @@ class YourData(View):
                 **{key: value or None for key, value in asdict(options).items()},
             ),
             "result = " + parts.call("ql.denoise", "signal", **overrides),
-            "result.jumps",
+            "result.changes",
         ]
-        return Found(file[0], signal, result, plots.Trace(result), _jumps_table(result), code)
+        name = getattr(signal, "name", None)
+        shown = list(by_channel(result, name).items())[: signal_plots.MOST_CHANNELS]
+        traces = {channel: signal_plots.Trace(each) for channel, each in shown}
+        tables = "".join(_table(*each) for each in pages.signal_tables(result).items())
+        histograms = signal_plots.histograms(result, name)
+        return Found(file[0], signal, result, traces, histograms, tables, code)
 
     def draw(self, settings: SimpleNamespace, found: Found) -> None:
         self._found, facts = found, writing.facts(found.signal, found.result)
         self._show_file()
-        shown = {"file": found.name, **facts, "sigma": f"{found.result.sigma:.4g}"}
+        shown = {"file": found.name, **facts, "sigma": writing.rounded(facts["sigma"])}
         self._figures.object = parts.figures(
             {"noise σ" if key == "sigma" else key: value for key, value in shown.items()}
         )
         self.status.object += parts.messages(found.signal.attrs["notes"], "warning")
 
-        def zoomed(x_range: Any) -> hv.Overlay:
-            return found.trace.frame(facts["x"], facts["y"], x_range).element()
+        def zoomed(name: Hashable) -> hv.DynamicMap:
+            return hv.DynamicMap(
+                lambda x_range: found.traces[name].frame(facts["x"], name, x_range).element(),
+                streams=[hv.streams.RangeX()],
+            )
 
-        self._plot.object = hv.DynamicMap(zoomed, streams=[hv.streams.RangeX()])
+        maps = list(map(zoomed, found.traces))
+        self._plot.object = maps[0] if len(maps) == 1 else stacked(maps)
+        self._histograms.object = stacked(found.histograms) if found.histograms else None
         self._tables.object, self.code.object = found.tables, parts.code(found.code)
         stem = re.sub(r"[^\w.-]+", "_", PurePosixPath(found.name).stem)[:80]
         for button, suffix in self._downloads:
             button.param.update(filename=stem + suffix, disabled=False)
+        if found.signal.ndim > 1:
+            self._downloads[1][0].filename = stem + ".models.zip"
         csv_button, rows = self._downloads[0][0], found.signal.size
         csv_button.filename += ".gz" * (rows > PLAIN_ROWS)
         if rows > DOWNLOAD_ROWS:
@@ -182,7 +218,7 @@ class YourData(View):
         """Clear the last results too: they must not pass for those of the file that failed."""
         message = re.sub(r"--([a-z-]+)", lambda flag: f"“{flag[1].replace('-', ' ')}”", str(error))
         super().fail(ValueError(message))
-        self._found = self._plot.object = None
+        self._found = self._plot.object = self._histograms.object = None
         self._figures.object = self._tables.object = self.code.object = ""
         self._reading.collapsed &= not re.search(r"--(?![xy]\b)[a-z]", str(error))
         for button, _ in self._downloads:
@@ -214,6 +250,9 @@ class YourData(View):
                 options=options if value in options.values() else {**options, value: value},
                 value=value,
             )
+        chosen = self.more.split("\n") if self.more else []
+        unknown = {each: each for each in chosen if each not in columns.values()}
+        self._more.param.update(options=columns | unknown, value=chosen)
 
     def _receive(self, event: Any) -> None:
         if not event.new:
@@ -223,7 +262,7 @@ class YourData(View):
             return
         self._file = printable(name), content.encode() if isinstance(content, str) else content
         self.param.update(
-            {key: type(self).param[key].default for key in [*FILE_SETTINGS, "sigma", "levels"]}
+            {key: type(self).param[key].default for key in self.settings if key != "sensitivity"}
         )
         self.request()
 
@@ -248,16 +287,27 @@ def _csv(found: Found) -> bytes:
     return b"".join(chunks)
 
 
-def _jumps_table(result: ql.Denoised) -> str:
-    jumps = result.jumps
-    if jumps.empty:
-        return parts.text("No jump was found.", "heading")
+def _model(found: Found) -> bytes:
+    models, packed = writing.models(found.result), io.BytesIO()
+    if len(models) == 1:
+        return models[0]
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for number, model in enumerate(models, 1):
+            archive.writestr(f"model.{number}.json", model)
+    return packed.getvalue()
+
+
+def _table(heading: str, table: pd.DataFrame) -> str:
+    if table.empty:
+        return parts.text("No change was found.", "heading")
+    digits = [12 if name == "place" else 2 if "error" in name else 4 for name in table]
     rows = (
         [
-            f"{value:.{digits}g}" if isinstance(value, float) else value
-            for value, digits in zip(row, (12, 2, 4, 2), strict=True)
+            f"{value:.{own}g}" if isinstance(value, float) else value
+            for value, own in zip(row, digits, strict=True)
         ]
-        for row in jumps.head(MOST_ROWS).itertuples(index=False)
+        for row in table.head(MOST_ROWS).itertuples(index=False)
     )
-    heading = "Jumps" if len(jumps) <= MOST_ROWS else f"The first {MOST_ROWS} of {len(jumps)} jumps"
-    return parts.table(heading, ["place", "± standard error", "size", "± standard error"], rows)
+    names = ["± standard error" if "error" in name else name.replace("_", " ") for name in table]
+    heading += f": the first {MOST_ROWS} of {len(table)}" * (len(table) > MOST_ROWS)
+    return parts.table(heading, names, rows)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from quadlib.suite.text import printable
 
+Column = str | int
+
 MOST_BYTES = 500 * 2**20  # about twenty million rows
 
 
@@ -15,8 +17,8 @@ class UnreadableFile(ValueError):
 class ReadOptions:
     """None means: find out from the file, and refuse if it is ambiguous."""
 
-    x: str | int | None = None
-    y: str | int | None = None
+    x: Column | None = None
+    y: Column | tuple[Column, ...] | None = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -25,6 +27,8 @@ class ReadOptions:
     skip_rows: int = 0
 
     def __post_init__(self) -> None:
+        if isinstance(self.y, list | tuple):
+            object.__setattr__(self, "y", self.y[0] if len(self.y) == 1 else tuple(self.y) or None)
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):

@@ -22,7 +22,7 @@ ROW = "row"  # as x: number the rows
 def read_signal(
     path: str | os.PathLike[str],
     x: str | int | None = None,
-    y: str | int | None = None,
+    y: Any = None,
     *,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -37,14 +37,14 @@ def read_signal(
     ----------
     x, y
         Columns, by name or by number from 1; ``x="row"`` numbers the rows. By default a single
-        column is y, and of several the first is x and the second y.
+        column is y, and of several the first is x and the second y. A list for y gives channels.
     delimiter, decimal, encoding, date_order, sheet, skip_rows
         Needed only where the file is ambiguous. The error then names the one that settles it,
         spelled as on the command line.
 
     Returns
     -------
-    pandas.Series
+    pandas.Series, or DataFrame for several channels
         y, indexed by x, with NaN at empty cells. `denoise` takes it as it is.
 
     Examples
@@ -107,35 +107,31 @@ def labels(table: Table) -> list[str]:
     return [name or f"column {number}" for number, name in enumerate(table.names, 1)]
 
 
-def choose_columns(table: Table, options: ReadOptions) -> tuple[int | None, int]:
-    """The positions of x, if there is one, and of y."""
+def choose_columns(table: Table, options: ReadOptions) -> tuple[int | None, list[int]]:
+    """The positions of x, if there is one, and of the channels."""
     count, by_row = len(table.names), options.x == ROW and ROW not in table.names
     x = None if options.x is None or by_row else _position(table, options.x, "--x")
-    y = None if options.y is None else _position(table, options.y, "--y")
-    if (
-        options.x is None
-        and y is None
-        and count > 2
-        and not table.names[0]
-        and all(table.names[1:])
-    ):
+    wanted = options.y if isinstance(options.y, tuple) else (options.y,)
+    ys = [_position(table, each, "--y") for each in wanted if each is not None]
+    if options.x is None and not ys and count > 2 and not table.names[0] and all(table.names[1:]):
         raise UnreadableFile(
             f"its first column has no name and may only number the rows of {_listed(table)}; "
             "choose with --x and --y"
         )
-    if y is None:
-        y = 0 if count == 1 or x == 1 else 1
-    if options.x is None and y != 0:
+    ys = ys or [0 if count == 1 or x == 1 else 1]
+    if len(set(ys)) < len(ys):
+        raise UnreadableFile("--y names one column twice; name each once")
+    if options.x is None and 0 not in ys:
         x = 0
-    if x == y:
+    if x in ys:
         raise UnreadableFile(f"x and y are the same column, of {_listed(table)}; change --x or --y")
-    return x, y
+    return x, ys
 
 
 def signal_from(table: Table, options: ReadOptions) -> pd.Series:
-    x, y = choose_columns(table, options)
-    names, used = labels(table), [y] if x is None else [x, y]
-    textual = table.columns[y].dtype == object
+    x, ys = choose_columns(table, options)
+    names, used = labels(table), ys if x is None else [x, *ys]
+    textual = table.columns[0].dtype == object
     kinds = {j: cells.column_kind(table.columns[j]) for j in used if textual}
     decimal = options.decimal or cells.decimal_mark(
         [table.columns[j] for j, kind in kinds.items() if kind == "number"], table.delimiter
@@ -156,19 +152,20 @@ def signal_from(table: Table, options: ReadOptions) -> pd.Series:
         if kinds[j] != "number":
             raise UnreadableFile(
                 f"{quoted(names[j])} holds no numbers; choose among {_listed(table)} with "
-                f"{'--y' if j == y else '--x, or number the rows with --x row'}"
+                f"{'--y' if j in ys else '--x, or number the rows with --x row'}"
             )
         return cells.numbers(table.columns[j], decimal, where)
 
-    values = convert(y)
-    places = np.arange(values.size) if x is None else convert(x)
+    values = np.column_stack([convert(y) for y in ys])
+    places = np.arange(len(values)) if x is None else convert(x)
     unplaced = pd.isna(places)
-    if (lost := unplaced & ~pd.isna(values)).any():
+    if (lost := unplaced & ~pd.isna(values).all(axis=1)).any():
         raise UnreadableFile(
             f"{table.where(int(lost.argmax()))} has a y but no x; fill it in, or use --x row"
         )
     index = pd.Index(places[~unplaced], name=ROW if x is None else names[x])
-    signal = pd.Series(values[~unplaced], index=index, name=names[y])
+    columns = [names[y] + f" (column {y + 1})" * (len(ys) > 1 < names.count(names[y])) for y in ys]
+    signal = pd.DataFrame(values[~unplaced], index, columns).squeeze("columns")
     signal.attrs["notes"] = table.notes
     return signal
 

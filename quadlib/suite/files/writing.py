@@ -9,59 +9,99 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quadlib.core import atomic
-from quadlib.denoising.result import Denoised
+from quadlib.core import atomic, storage
+from quadlib.denoising.several import Result, by_channel
 from quadlib.suite.files.options import quoted
 from quadlib.suite.text import in_spreadsheet, printable
 
 ROWS_AT_A_TIME = 200_000
 
 
-def csv_chunks(result: Denoised) -> Iterator[bytes]:
-    """x,observed,denoised,residual,branch, with every digit and empty cells at gaps."""
-    x = result.x
-    if x.dtype.kind == "f" and (np.abs(x) < 2**53).all() and (x == x.round()).all():
-        x = x.astype(np.int64)
-    elif x.dtype.kind == "m":
-        x = x / np.timedelta64(1, "s")
-    elif x.dtype.kind == "M":
-        unit = next((u for u in ("D", "s", "ms", "us") if (x.astype(f"M8[{u}]") == x).all()), "ns")
-        x = np.datetime_as_string(x.astype(f"M8[{unit}]"))
-    columns = x, result.observed, result.values, result.residual, result.branch
-    yield b"x,observed,denoised,residual,branch\n"
+def csv_chunks(result: Result) -> Iterator[bytes]:
+    """x,observed,denoised,residual,branch, with every digit and empty cells at gaps.
+
+    With channels, the three in the middle come for each, as NAME_observed and so on.
+    """
+    x, channels = _plain(result.x), by_channel(result, "")
+    parts = "observed", "denoised", "residual"
+    names = (
+        [f"{name}_{part}" for name in channels for part in parts] if len(channels) > 1 else parts
+    )
+    yield (
+        pd.DataFrame(columns=["x", *map(in_spreadsheet, names), "branch"])
+        .to_csv(index=False, lineterminator="\n")
+        .encode()
+    )
+    numbers = [a for each in channels.values() for a in (each.observed, each.values, each.residual)]
+    columns, form = (x, *numbers, result.branch), "%s," + "%r," * len(numbers) + "%d\n"
     for start in range(0, x.size, ROWS_AT_A_TIME):
         rows = zip(
             *(column[start : start + ROWS_AT_A_TIME].tolist() for column in columns), strict=True
         )
-        yield "".join(map("%s,%r,%r,%r,%d\n".__mod__, rows)).replace(",nan", ",").encode()
+        yield "".join(map(form.__mod__, rows)).replace(",nan", ",").encode()
 
 
-def table_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+def _plain(x: np.ndarray) -> np.ndarray:
+    """Whole numbers without a point, durations as seconds, and times as briefly as they allow."""
+    if x.dtype.kind == "f" and (np.abs(x) < 2**53).all() and (x == x.round()).all():
+        return x.astype(np.int64)
+    if x.dtype.kind == "M":
+        unit = next((u for u in ("D", "s", "ms", "us") if (x.astype(f"M8[{u}]") == x).all()), "ns")
+        return np.datetime_as_string(x.astype(f"M8[{unit}]"))
+    return x / np.timedelta64(1, "s") if x.dtype.kind == "m" else x
+
+
+def changes_csv(result: Result) -> bytes:
+    changes = result.changes
+    times = {
+        name: _plain(own.to_numpy()) for name, own in changes.items() if own.dtype.kind in "mM"
+    }
+    return table_csv(changes.assign(**times)).encode()
+
+
+def models(result: Result) -> list[bytes]:
+    """The model file of each channel."""
+    return [storage.dumps(each.representation).encode() for each in by_channel(result, "").values()]
+
+
+def table_csv(rows: Sequence[Mapping[str, Any]] | pd.DataFrame) -> str:
     """A table for a spreadsheet, in which no text runs as a formula."""
-    frame = pd.DataFrame(list(rows), dtype=object).map(in_spreadsheet, na_action="ignore")
+    frame = pd.DataFrame(rows, dtype=object).map(in_spreadsheet, na_action="ignore")
     return frame.rename(columns=in_spreadsheet).to_csv(index=False, lineterminator="\n")
 
 
-def facts(signal: pd.Series, result: Denoised) -> dict[str, Any]:
-    return {
+def facts(signal: Any, result: Result) -> dict[str, Any]:
+    """With channels, what differs among them is listed."""
+    channels = by_channel(result, getattr(signal, "name", None))
+    model = next(iter(channels.values())).representation
+    found = {
         "x": str(signal.index.name),
-        "y": str(signal.name),
-        "samples": signal.size,
+        "y": "; ".join(map(str, channels)),
+        "samples": len(signal),
         "gaps": result.gaps,
         "sigma": result.sigma,
-        "branches": result.representation.degree,
-        "jumps": result.representation.jumps.size,
+        "branches": model.degree,
+        "jumps": (model.jumps if len(channels) == 1 else model.breakpoints).size,
     }
+    if len(channels) > 1:
+        found["gaps"] = "; ".join(str(each.gaps) for each in channels.values())
+        found["sigma"] = "; ".join(f"{each.sigma:.4g}" for each in channels.values())
+    return found
 
 
-def summary(signal: pd.Series, result: Denoised) -> str:
+def rounded(value: object) -> object:
+    return f"{value:.4g}" if isinstance(value, float) else value
+
+
+def summary(signal: Any, result: Result) -> str:
     found = facts(signal, result)
     counts = ", ".join(
         f"{name}: {found[name]}" for name in ("samples", "gaps", "branches", "jumps")
     )
+    names = by_channel(result, getattr(signal, "name", None))
     lines = [
-        f"x = {quoted(found['x'])}, y = {quoted(found['y'])}",
-        f"{counts}, noise: {result.sigma:.4g}",
+        f"x = {quoted(found['x'])}, y = {', '.join(map(quoted, names))}",
+        f"{counts}, noise: {rounded(found['sigma'])}",
     ]
     return "\n".join([*lines, *(f"note: {note}" for note in signal.attrs.get("notes", ()))])
 

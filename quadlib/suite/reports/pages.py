@@ -8,7 +8,7 @@ import jinja2
 if TYPE_CHECKING:
     import pandas as pd
 
-    from quadlib.denoising.result import Denoised
+    from quadlib.denoising.several import Result
 
 MOST_ROWS = 1000  # of a table in a page
 
@@ -59,17 +59,24 @@ def embed_bokeh(document: Any) -> None:
             return
 
 
-def signal_page(name: str, signal: "pd.Series", result: "Denoised") -> str:
-    from quadlib.suite import plots, showing
+def signal_page(name: str, signal: Any, result: "Result") -> str:
+    from quadlib.denoising.several import by_channel
+    from quadlib.suite import showing, signal_plots
     from quadlib.suite.files.writing import facts
 
+    ylabel = getattr(signal, "name", None)
     return render(
         "signal.html",
         title=name,
         facts=facts(signal, result),
         notes=signal.attrs.get("notes", ()),
-        figure=showing.embedded(plots.denoised(result, signal.index.name, signal.name)),
-        tests=result.diagnostics.described(),
-        tables={"Jumps": result.jumps, "Segments": result.segments},
+        figure=showing.embedded(signal_plots.overview(result, signal.index.name, ylabel)),
+        tests={channel: each.verdicts for channel, each in by_channel(result, ylabel).items()},
+        tables=signal_tables(result) | {"Segments": result.segments},
         most_rows=MOST_ROWS,
     )
+
+
+def signal_tables(result: "Result") -> dict[str, "pd.DataFrame"]:
+    levels = result.levels
+    return {"Changes": result.changes, "Levels": levels.reset_index(drop="branch" in levels)}

@@ -12,7 +12,6 @@ import numpy as np
 
 from quadlib.core.checks import Floats, Integers
 from quadlib.denoising.automatic.kernels.compiling import compiled, inner
-from quadlib.denoising.automatic.kernels.emission import emit
 from quadlib.denoising.automatic.kernels.system import (
     EVENT,
     HYPOTHESIS,
@@ -30,6 +29,7 @@ from quadlib.denoising.automatic.kernels.system import (
     renew,
     space,
 )
+from quadlib.denoising.automatic.kernels.weighing import usual_log_density, weigh
 
 MINOR = 0.03  # a hypothesis this much lighter than another starts no event
 LONG_GAP = 0.5  # the most that a gap can raise the chance of a jump to
@@ -45,15 +45,39 @@ class Chances(NamedTuple):
     negligible: float  # a hypothesis with a smaller share is dropped
 
 
-def sweep(samples: Samples, system: System, chances: Chances) -> tuple[float, np.ndarray]:
-    """The log likelihood, and the path."""
-    modes, path = system.variances.size * len(chances.climbs), np.empty(samples.y.size, STATION)
-    slots = modes * (chances.shares.size + int(chances.classes[-1]) + 1)
-    pool, holders = np.empty(2 * slots + 1, HYPOTHESIS), np.empty(slots, np.intp)
-    values, rows = np.empty(system.variances.size), 4 * path.size + 2 * slots
+class Channels(NamedTuple):
+    """`Samples` and a `System`, with a row for each channel. A missing sample is NaN."""
+
+    t: Floats
+    y: Floats
+    spread: Floats
+    table: np.ndarray
+    branches: Floats
+    variances: Floats
+    rates: Floats  # of the wander at each sample, if they are not left to the sweep
+
+    @classmethod
+    def single(cls, samples: Samples, system: System) -> "Channels":
+        t, y, spread = samples
+        rows = system.branches[None], system.variances[None], np.empty((1, 0))
+        return cls(t, y[None], spread[None], system.table, *rows)
+
+
+def sweep(
+    channels: Channels, chances: Chances, pinned: np.ndarray | None = None
+) -> tuple[float, np.ndarray]:
+    """The log likelihood, and the path. With `pinned`, only paths with its jumps and branches."""
+    count, branches = channels.variances.shape
+    path, pinned = (
+        np.empty(channels.t.size, STATION),
+        np.empty(0, STATION) if pinned is None else pinned,
+    )
+    slots = branches * len(chances.climbs) * (chances.shares.size + int(chances.classes[-1]) + 1)
+    pool, holders = np.zeros((2 * slots + 1, count), HYPOTHESIS), np.empty(slots, np.intp)
+    values, rows = np.empty((count, branches)), 4 * path.size + 2 * slots
     while True:  # the history is seldom long, and memory that is never touched costs nothing
         scratch = pool, holders, np.empty(rows, EVENT), values
-        given: tuple[Table, ...] = (*samples, *system, *chances, path, *scratch)
+        given: tuple[Table, ...] = (*channels, *chances, pinned, path, *scratch)
         found = _sweep(*given)
         if found < math.inf:
             return found, path
@@ -68,6 +92,7 @@ def _sweep(
     table: np.ndarray,
     branches: Floats,
     variances: Floats,
+    rates: Floats,
     hazards: Floats,
     moves: Floats,
     shares: Floats,
@@ -75,62 +100,82 @@ def _sweep(
     pauses: Integers,
     classes: Integers,
     negligible: float,
+    pinned: np.ndarray,
     path: np.ndarray,
     pool: np.ndarray,
     holders: Integers,
     history: np.ndarray,
     values: Floats,
 ) -> float:
-    """Infinite if `history` is too short. The living hypotheses come first in `pool`."""
-    system, rungs, kinds = table[0], climbs.shape[0], shares.size
-    alive = values.size * rungs
+    """Infinite if `history` is too short.
+
+    A row of `pool` is a hypothesis, the living ones first. It has a belief for each channel, and
+    its first entry holds its weight and its last event.
+    """
+    count, rungs, kinds = values.shape[1], climbs.shape[0], shares.size
+    alive = count * rungs
     ages, log_likelihood, product = holders.size // alive, 0.0, 1.0
     rows = 0 * alive  # a literal would make Numba compile twice what takes it
     for k in range(alive):
-        own = pool[k]
-        own.branch, own.rung, own.weight, own.peak = k // rungs, k % rungs, 1 / alive, 1 / alive
-        own.time = own.jumped = 0
+        own = pool[k, 0]
+        own.branch, own.rung, own.weight = k // rungs, k % rungs, 1 / alive
+        if pinned.size and count > 1:
+            own.branch = min(pinned[0].branch, count - 1)
+        own.peak, own.time, own.jumped = own.weight, 0, 0
         own.kick = own.parent = own.row = -1
-        begin(system, own, branch_value(branches, own.branch, system.centred * t[0] - 1))
+        for c in range(table.size):
+            u = table[c].centred * t[0] - 1
+            begin(table[c], pool[k, c], branch_value(branches[c], own.branch, u))
     for slot in range(holders.size):
         holders[slot] = -1
 
-    for i in range(y.size):
-        if rows + 2 * pool.size > history.size:
+    for i in range(t.size):
+        if rows + 2 * pool.shape[0] > history.size:
             return math.inf
-        spacing, scale = t[i] - t[max(i - 1, 0)], spread[min(i, spread.size - 1)]
-        space(system, spacing)
-        for branch in range(values.size):
-            values[branch] = branch_value(branches, branch, system.centred * t[i] - 1)
-        count, total, busiest, heaviest = alive, 0.0, 0.0, 0.0
+        spacing = t[i] - t[max(i - 1, 0)]
+        for c in range(table.size):
+            system = table[c]
+            space(system, spacing)
+            system.reading, system.scale = y[c, i], spread[c, min(i, spread.shape[1] - 1)]
+            if rates.size:
+                system.rates[0] = rates[c, i]
+            if table.size > 1 and not math.isnan(system.reading):
+                log_likelihood += usual_log_density(system, variances[c, 0])
+            for b in range(count):
+                values[c, b] = branch_value(branches[c], b, system.centred * t[i] - 1)
+        used, total, busiest, heaviest = alive, 0.0, 0.0, 0.0
         for k in range(alive):
-            busiest = max(busiest, pool[k].weight * _hazard(hazards, pool[k], i, spacing))
-            heaviest = max(heaviest, pool[k].weight)
+            busiest = max(busiest, pool[k, 0].weight * _hazard(hazards, pool[k, 0], i, spacing))
+            heaviest = max(heaviest, pool[k, 0].weight)
 
         for k in range(alive):
-            own = pool[k]
-            branch, rung, weight = own.branch, own.rung, own.weight
+            own = pool[k, 0]
+            branch, rung, weight = int(own.branch), own.rung, own.weight
             if weight == heaviest:  # or its own heirs, who start from its weight, would unseat it
                 own.peak = weight
             hazard = _hazard(hazards, own, i, spacing)
-            if i == 0 or weight * hazard <= MINOR * busiest:
+            if pinned.size:
+                hazard = 1.0 * (pinned[i].kick >= 0)
+            elif i == 0 or weight * hazard <= MINOR * busiest:
                 hazard = 0.0
-            if i:
-                advance(system, own)
-            mean, doubt = predict(system, own)
+            for c in range(table.size):
+                if i:
+                    advance(table[c], pool[k, c])
+                table[c].mean, table[c].doubt = predict(table[c], pool[k, c])
 
             # Each way to jump, then staying, then each rung to go on with from the next sample.
-            jumps = values.size * kinds
+            jumps = count * kinds
             ways = jumps + 1 + (rungs if rungs > 1 and weight > MINOR * heaviest else 0)
             for way in range(0 if hazard else jumps, ways):
-                goal, landing, kick, chance, shift, added = branch, rung, -1, 1 - hazard, 0.0, 0.0
+                goal, landing, kick, chance = branch, rung, -1, 1 - hazard
                 if way < jumps:
                     goal, kick = (way, 0) if kinds == 1 else (0, way)
-                    chance = hazard * moves[branch, goal] * shares[kick]
+                    move = moves[branch, goal]
+                    if pinned.size and count > 1:
+                        move = 1.0 * (goal == pinned[i].branch)
+                    chance = hazard * move * shares[kick]
                     if chance == 0:
                         continue
-                    shift, added = _kicked(system, kick, values[goal] - values[branch])
-                mass = pull = curvature = renewal = 0.0
                 if way > jumps:
                     landing = way - jumps - 1
                     if landing == rung or i & pauses[rung, landing]:
@@ -139,15 +184,10 @@ def _sweep(
                     own.weight -= mass
                     own.peak *= 1 - climbs[rung, landing]
                 else:
-                    noise = scale * variances[goal]
-                    renewal = system.innovation * noise if i else 0.0
-                    mass, pull, curvature = emit(
-                        system, y[i], mean + shift + values[goal], doubt + added + renewal, noise
-                    )
-                    mass *= weight * chance
+                    mass = weight * chance * weigh(table, values, variances, i, branch, goal, kick)
                     total += mass
 
-                heir = own
+                row = k
                 if way == jumps:
                     own.weight, own.peak = mass, own.peak * mass / weight
                 else:
@@ -156,37 +196,41 @@ def _sweep(
                     slot = (goal * rungs + landing) * ages + max(kick, 0)
                     held = 0.0
                     if holders[slot] < 0:
-                        holders[slot], count = count, count + 1
+                        holders[slot], used = used, used + 1
                     else:
-                        held = pool[holders[slot]].weight
-                        if mass <= pool[holders[slot]].peak:
-                            pool[holders[slot]].weight += mass
+                        held = pool[holders[slot], 0].weight
+                        if mass <= pool[holders[slot], 0].peak:
+                            pool[holders[slot], 0].weight += mass
                             continue
-                    rows = _remember(own, history, rows)
-                    heir = pool[holders[slot]]
-                    _copy(own, heir, system.states)
+                    rows, row = _remember(own, history, rows), holders[slot]
+                    _copy(pool, table, k, row)
+                    heir = pool[row, 0]
                     heir.weight, heir.peak, heir.slot = held + mass, mass, slot
                     heir.time, heir.branch, heir.rung = i + (kick < 0), goal, landing
                     heir.kick, heir.parent, heir.row = kick, own.row, -1
                     if kick < 0:
                         continue
                     heir.jumped = i
-                    jump(system, heir, values[goal] - values[branch])
-                if renewal:
-                    renew(system, heir, renewal)
-                if renewal or hazard:
-                    predict(system, heir)
-                absorb(system, heir, pull, curvature)
+                for c in range(table.size):
+                    system, heir = table[c], pool[row, c]
+                    if kick >= 0:
+                        heir.kick = kick
+                        jump(system, heir, values[c, goal] - values[c, branch])
+                    if system.renewal:
+                        renew(system, heir, system.renewal)
+                    if system.renewal or hazard:
+                        predict(system, heir)
+                    absorb(system, heir, system.pull, system.curvature)
             own.slot = (branch * rungs + rung) * ages + kinds
             own.slot += classes[min(i - own.time, classes.size - 1)]
 
-        for k in range(alive, count):
-            holders[pool[k].slot] = -1
-        alive = _thin(pool, count, system.states, holders, total, negligible)
+        for k in range(alive, used):
+            holders[pool[k, 0].slot] = -1
+        alive = _thin(pool, used, table, holders, total, negligible)
         if alive == 0:
             return -math.inf
         product *= total
-        if not 1e-100 < product < 1e100:
+        if not 1e-30 < product < 1e30:
             log_likelihood, product = log_likelihood + math.log(product), 1.0
 
     _trace(pool, alive, history, rows, path)
@@ -200,45 +244,44 @@ def _hazard(hazards: Floats, own: Table, i: int, spacing: float) -> float:
 
 
 @inner
-def _kicked(system: Table, kick: int, switch: float) -> tuple[float, float]:
-    """What a step adds to the mean and to the variance of the next reading."""
-    mean, variance = system.kicks[kick, 0], system.kicks[kick, 1]
-    height, shown, blur = mean + switch, 1 - system.lag, system.blur
-    added = shown * shown * variance + blur * blur * (height * height + variance)
-    return mean - system.lag * height, added
-
-
-@inner
 def _thin(
-    pool: np.ndarray, count: int, states: int, holders: Integers, total: float, negligible: float
+    pool: np.ndarray,
+    count: int,
+    table: np.ndarray,
+    holders: Integers,
+    total: float,
+    negligible: float,
 ) -> int:
     """Normalise, and keep one hypothesis in each slot. Returns how many are left."""
-    k = 0
+    k = 0 * count
     while k < count:
-        own = pool[k]
+        own = pool[k, 0]
         own.weight /= total
         own.peak /= total
         if own.weight > negligible:
             if holders[own.slot] < 0:
                 holders[own.slot], k = k, k + 1
                 continue
-            rival = pool[holders[own.slot]]
+            rival = pool[holders[own.slot], 0]
             rival.weight = own.weight = own.weight + rival.weight
             if own.peak > rival.peak:
-                _copy(own, rival, states)
+                _copy(pool, table, k, holders[own.slot])
         count -= 1
-        _copy(pool[count], own, states)
+        _copy(pool, table, count, k)
     for k in range(count):
-        holders[pool[k].slot] = -1
+        holders[pool[k, 0].slot] = -1
     return count
 
 
 @inner
-def _copy(old: Table, new: Table, states: int) -> None:
-    """Assigning the record would copy every byte, and take seconds to compile."""
-    for i in range(states):
-        for j in range(MEAN + 1):
-            new.belief[i, j] = old.belief[i, j]
+def _copy(pool: np.ndarray, table: np.ndarray, source: int, goal: int) -> None:
+    """Assigning the records would copy every byte, and take seconds to compile."""
+    for c in range(table.size):
+        old, new = pool[source, c], pool[goal, c]
+        for i in range(table[c].states):
+            for j in range(MEAN + 1):
+                new.belief[i, j] = old.belief[i, j]
+    old, new = pool[source, 0], pool[goal, 0]
     new.weight, new.peak, new.time, new.branch = old.weight, old.peak, old.time, old.branch
     new.rung, new.kick, new.parent = old.rung, old.kick, old.parent
     new.row, new.jumped, new.slot = old.row, old.jumped, old.slot
@@ -257,10 +300,10 @@ def _remember(own: Table, history: np.ndarray, rows: int) -> int:
 
 @inner
 def _trace(pool: np.ndarray, alive: int, history: np.ndarray, rows: int, path: np.ndarray) -> None:
-    winner = pool[0]
+    winner = pool[0, 0]
     for k in range(alive):
-        if pool[k].weight > winner.weight:
-            winner = pool[k]
+        if pool[k, 0].weight > winner.weight:
+            winner = pool[k, 0]
     _remember(winner, history, rows)
     event, i = history[winner.row], path.size
     while i > 0:

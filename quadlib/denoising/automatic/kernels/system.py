@@ -51,11 +51,15 @@ SYSTEM = np.dtype(
         ("spike", "f8"),  # their usual size, either way
         ("quantum", "f8"),
         ("origin", "f8"),  # the lowest reading
+        ("loading", "f8"),  # its correlation with a noise that all the channels share
         # Scratch space: the tables for the present spacing, and the last prediction's covariances.
         ("spacing", "f8"),
         ("takes", "f8", MOST_LINKS),
         ("added", "f8", (3, 3)),
         ("cross", "f8", MOST_STATES),
+        # And for a sweep: the present sample, one hypothesis's prediction, and what follows.
+        *[(name, "f8") for name in ("reading", "scale", "mean", "doubt")],
+        *[(name, "f8") for name in ("pull", "curvature", "renewal")],
     ]
 )
 

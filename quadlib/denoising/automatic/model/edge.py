@@ -38,6 +38,11 @@ class Edge:
     def is_sharp(self) -> bool:
         return self.blur == 0
 
+    @property
+    def duration(self) -> int:
+        """Samples, in which it is over."""
+        return 0 if self.is_sharp else 1 + math.ceil(-SETTLINGS / math.log(max(self.pole, 1e-9)))
+
     def price(self, jumps: int) -> float:
         """Each knob is known to about a tenth from one jump, and better from more."""
         return len(self.knobs()) * math.log(100 * max(jumps, 1))

@@ -147,8 +147,13 @@ class Steps(Index):
 
     @classmethod
     def guess(cls, record: Record, noise: float, rate: float) -> "Steps":
-        """The widths run from the noise to the largest step, about four times apart."""
+        """The widths run from the noise to the largest step."""
         least, largest = 1.5 * min(noise, record.roughness), max(2, min(record.largest_step, 1e3))
+        return cls.of_widths(least, largest, rate)
+
+    @classmethod
+    def of_widths(cls, least: float, largest: float, rate: float) -> "Steps":
+        """About four times apart."""
         count = min(1 + math.ceil(math.log(max(largest / least, 1), 4) - 1e-6), SCALES)
         kicks = np.c_[np.zeros(count), np.geomspace(least, max(largest, least), count) ** 2]
         shares = np.full(count, 1 / count)

@@ -92,10 +92,14 @@ class Noise:
     def variances(self, branches: int) -> Floats:
         return self.size**2 * (np.ones(branches) if self.by_branch is None else self.by_branch)
 
-    def spread(self, record: Record) -> Floats:
+    def factors(self, t: Floats) -> Floats:
+        """Of the stretches, for each sample or one for all."""
         if self.by_stretch is None or self.breaks is None:
-            return record.spread
-        return record.spread * self.by_stretch[np.searchsorted(self.breaks, record.t, "right")]
+            return np.ones(1)
+        return self.by_stretch[np.searchsorted(self.breaks, t, "right")]
+
+    def spread(self, record: Record) -> Floats:
+        return record.spread if self.by_stretch is None else record.spread * self.factors(record.t)
 
     def trust(self, record: Record, misses: Floats, variance: Floats) -> Floats:
         """The chance that each residual is no outlier, as `kernels.emission` has it."""
@@ -118,7 +122,7 @@ class Noise:
         squares /= squares.mean()
         if self.by_branch is not None:
             return squares * self.by_branch[branch]
-        return squares if self.by_stretch is None else squares * self.spread(record) / record.spread
+        return squares if self.by_stretch is None else squares * self.factors(record.t)
 
     def for_branches(
         self, record: Record, branch: np.ndarray, count: int, squares: Floats

@@ -17,6 +17,7 @@ LEVEL, DRIFT, OWN, CYCLE = range(4)
 class Cycle(NamedTuple):
     frequency: float  # radians a spacing
     amplitudes: np.ndarray  # of each harmonic: the cosine's, and as imaginary part the sine's
+    given: bool = False  # by the user, so that it stays, and keeps its frequency
 
     def waves(self, t: Floats) -> np.ndarray:
         first = np.exp(1j * self.frequency * t)
@@ -73,7 +74,7 @@ class Shapes:
 
     def periodic(self, t: Floats) -> Floats | float:
         total: Floats | float = 0.0
-        for frequency, amplitudes in self.cycles:
+        for frequency, amplitudes, _ in self.cycles:
             first = np.exp(1j * frequency * (t - self.span / 2))
             total = total + np.polyval(np.r_[amplitudes[::-1].conj(), 0], first).real
         return total
@@ -108,7 +109,8 @@ class Shapes:
         for group, cycle in enumerate(self.cycles, CYCLE):
             own = vector[groups == group]
             slip = float(np.clip(own[-1], -1, 1))  # radians at the ends: the most that is linear
-            cycles.append(Cycle(cycle.frequency + 2 * slip / self.span, own[:-1].view(complex)))
+            frequency = cycle.frequency + 2 * slip / self.span
+            cycles.append(cycle._replace(frequency=frequency, amplitudes=own[:-1].view(complex)))
         branches = _contrasts(count).T @ mixed
         return Shapes(self.span, branches, vector[groups == DRIFT], tuple(cycles), price)
 

@@ -27,6 +27,7 @@ BURSTS = (1e-6, 0.01, 0.3, 10.0)  # the rungs of a sway, from at rest to well ab
 QUICKEST = 3.0  # samples: what relaxes faster is an outlier
 SLOW = 0.85  # a lag-one correlation below this is no wander, whatever the floor
 RINGING = -0.6  # and a second partial correlation above this is no oscillation
+RIGID = 5e-61  # the rate of a walk that does not wander
 DIGITS = 1e9  # the most that a variance may grow by in one gap
 
 
@@ -51,7 +52,7 @@ class Wander:
 
     @property
     def is_rough(self) -> bool:
-        return isinstance(self, Sway) or (isinstance(self, Walk) and self.order == 1)
+        return False
 
     def knobs(self) -> list[Knob]:
         return []
@@ -82,7 +83,7 @@ class Walk(Wander):
     """White noise of intensity `rate`, integrated `order` times. Order 2 gives a cubic spline.
 
     With `fresh`, each jump draws a new slope of about that size, and a curvature `fresh_span`
-    times smaller.
+    times smaller. With the rate `RIGID` it is then a polynomial on each stay.
     """
 
     order: int
@@ -90,9 +91,14 @@ class Walk(Wander):
     fresh: float = 0.0
     fresh_span: float = 1.0
 
+    @property
+    def is_rough(self) -> bool:
+        return self.order == 1
+
     def knobs(self) -> list[Knob]:
         fresh = [Knob("fresh", 1e-12, 10), Knob("fresh_span", 1, 1e9)]
-        return [Knob("rate", 1e-60, 100), *fresh[: (self.order - 1) * (self.fresh > 0)]]
+        rate = [Knob("rate", 2 * RIGID, 100)] * (self.rate != RIGID)
+        return [*rate, *fresh[: (self.order - 1) * (self.fresh > 0)]]
 
     def widths(self, noise: float) -> list[float]:
         return [(noise**2 / (self.rate * rung)) ** (0.5 / self.order) for rung in self.rungs]
@@ -131,6 +137,10 @@ class Sway(Wander):
     size: float
     first: float
     second: float | None = None
+
+    @property
+    def is_rough(self) -> bool:
+        return True
 
     def knobs(self) -> list[Knob]:
         size, almost = Knob("size", 1e-9, 100), 1 - 1e-6

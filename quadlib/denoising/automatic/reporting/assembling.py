@@ -1,46 +1,36 @@
 """From findings to a representation in the signal's own units."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from quadlib.core.baseline import Baseline
-from quadlib.core.checks import Floats
+from quadlib.core.checks import Floats, Integers
 from quadlib.core.index import IndexFunction, midpoints
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation
+from quadlib.denoising.automatic.record import Units
 from quadlib.denoising.automatic.reporting.findings import Findings
 from quadlib.denoising.signal import Signal
 
 
-class Units(NamedTuple):
-    """x is `start + spacing * t`, and the signal is `centre + unit * y`."""
-
-    start: float
-    spacing: float
-    centre: float
-    unit: float
-
-    def t(self, x: Floats) -> Floats:
-        return (x - self.start) / self.spacing
-
-
-def assemble(signal: Signal, x: Floats, found: Findings, units: Units) -> Representation:
-    """A linear factor for each branch, the lowest first, and a baseline of mean zero."""
+def assemble(
+    signal: Signal, x: Floats, found: Findings, units: Units, order: Integers
+) -> Representation:
+    """A linear factor for each branch, in this `order`, and a baseline of mean zero."""
     t = units.t(x)
     beneath = found.values - found.on_branches(t)
     series, mean = found.shapes.branches.copy(), float(beneath.mean())
     series[:, 0] += mean
     beneath -= mean
-    order = np.argsort(series[:, 0], kind="stable")
     series *= units.unit
     series[:, 0] += units.centre
     relations = [Relation.polynomial(row, signal.domain) for row in series[order]]
     breakpoints = midpoints(x, found.cuts - 1)
     index = IndexFunction(breakpoints, np.argsort(order)[found.labels])
     model = Representation(relations, index, signal.domain, origin=signal.origin)
-    if np.abs(beneath).max() <= found.tolerance and series.shape[1] == 1:
+    covered = series.shape[1] == 1 or (x[0], x[-1]) == signal.domain
+    if np.abs(beneath).max() <= found.tolerance and covered:
         return model
     baseline = _baseline(signal, x, beneath, found, breakpoints, units)
     if np.abs(baseline.values).max() <= units.unit * found.tolerance:

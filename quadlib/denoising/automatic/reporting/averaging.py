@@ -23,7 +23,8 @@ def rivals(fit: Fit) -> tuple[list[Fit], Floats]:
     old = fit.explanation
     walks = isinstance(old.wander, Walk) and old.wander.order > 1 and len(old.wander.rungs) == 1
     bent = not old.wanders and old.shapes.drift.size > 2
-    if not (walks or bent) or old.noise.law != NORMAL or fit.record.size > TUNED:
+    free = old.noise.law == NORMAL and fit.record.degree is None
+    if not ((walks or bent) and free) or fit.record.size > TUNED:
         return [fit], np.ones(1)
     fits = [fit, *(learned(each, index=False) for each in _others(fit))]
     scores = np.array(

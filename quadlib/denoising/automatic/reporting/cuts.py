@@ -24,7 +24,7 @@ def placed(fit: Fit) -> tuple[Fit, Floats]:
     sizes = fit.jumps
     fit.release()
     if not path.cuts.size:
-        return _cleaned(fit, values), np.empty(0)
+        return cleaned(fit, values), np.empty(0)
     if edge.is_sharp:
         cuts, errors = _posteriors(fit, values, sizes)
         fit = fit.changed(path.with_jumps(cuts, path.kick[path.cuts], path.labels))
@@ -36,7 +36,7 @@ def placed(fit: Fit) -> tuple[Fit, Floats]:
             (faintness * (1 + edge.pole) + edge.blur**2 / (1 - edge.pole)) / (1 - edge.pole)
             + spacing**2 / 12
         )
-    fit = _cleaned(fit, values)
+    fit = cleaned(fit, values)
     if isinstance(explanation.index, Steps):  # the sweep named each kind from its first samples
         raw = fit.smoothed.raw_sizes, fit.smoothed.raw_variances
         index, path = explanation.index.learned(fit.path, *raw)
@@ -60,7 +60,7 @@ def _posteriors(fit: Fit, values: Floats, sizes: Floats) -> tuple[Integers, Floa
     )
 
 
-def _cleaned(fit: Fit, values: Floats) -> Fit:
+def cleaned(fit: Fit, values: Floats) -> Fit:
     """With each sample drawn to `values` by its chance of being an outlier.
 
     The filter judges a sample by those before it alone. If it trusts the first one of a stay
@@ -73,8 +73,8 @@ def _cleaned(fit: Fit, values: Floats) -> Fit:
     explanation = replace(fit.explanation, noise=replace(noise, outliers=0.0, law=NORMAL))
     for _ in range(CLEANINGS):
         misses = record.y - values
-        cleaned = values + misses * noise.trust(record, misses, variance)
-        fit = Fit(replace(record, y=cleaned), explanation, fit.path)
+        trusted = values + misses * noise.trust(record, misses, variance)
+        fit = Fit(replace(record, y=trusted), explanation, fit.path)
         values = fit.smoothed.values
     return fit
 

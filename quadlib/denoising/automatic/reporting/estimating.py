@@ -1,23 +1,57 @@
 """The final estimates and their errors, from the posterior of the winning explanation."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from quadlib.core.checks import Floats
 from quadlib.denoising.automatic.kernels.emission import COUNTED, NORMAL
 from quadlib.denoising.automatic.kernels.following import follow
+from quadlib.denoising.automatic.model.edge import SETTLINGS
 from quadlib.denoising.automatic.model.index import Levels, Steps
+from quadlib.denoising.automatic.model.shapes import DRIFT, OWN
+from quadlib.denoising.automatic.model.wander import Relaxation
 from quadlib.denoising.automatic.reporting.averaging import rivals
 from quadlib.denoising.automatic.reporting.cuts import across_gaps, placed, true_jumps
 from quadlib.denoising.automatic.reporting.findings import Findings
+from quadlib.denoising.automatic.reporting.ramps import with_ramps
 from quadlib.denoising.automatic.reporting.uncertainty import shape_variances
 from quadlib.denoising.automatic.search.fit import Fit, Smoothed
 
 FIDELITY = 0.003  # of the noise: how closely the stored baseline keeps to the estimate
+EXACT = 1e-11  # of the range: the same, where it must be a polynomial
 VAGUE = 1e7  # in variances of the noise: a prior that shrinks nothing, and loses no digits
 
 
-def estimate(fit: Fit) -> Findings:
+def estimate(fit: Fit, every_jump: bool) -> Findings:
+    """With `every_jump` none becomes a ramp, as the user has counted the levels."""
+    record = fit.record
     fit, place_errors = placed(fit)
+    found = along_path(fit, place_errors)
+    if not found.recurring:
+        found = true_jumps(found, fit)
+    if record.degree is not None:
+        return within_degree(found, fit)
+    if fit.explanation.wanders and not found.recurring:
+        found = across_gaps(found, record.t)
+    return found if every_jump else with_ramps([found], [record])[0]
+
+
+def within_degree(found: Findings, fit: Fit) -> Findings:
+    """Each stay is a polynomial, exactly, with no edge. Only a cycle is added to it."""
+    if fit.explanation.wanders:  # pieces with slopes of their own, which the baseline holds
+        return replace(found, tolerance=EXACT, sharp=False)
+    t, shapes = fit.record.t, found.shapes
+    branches = np.zeros((len(shapes.branches), max(shapes.extents[DRIFT : OWN + 1]) + 1))
+    branches[:, : shapes.branches.shape[1]] = shapes.branches
+    branches[:, 1 : shapes.drift.size + 1] += shapes.drift
+    found = replace(found, shapes=replace(shapes, branches=branches, drift=np.zeros(0)))
+    values = found.on_branches(t) + shapes.periodic(t)
+    return replace(found, values=values + np.median(found.values - values), sharp=True, settling=0)
+
+
+def along_path(fit: Fit, place_errors: Floats) -> Findings:
     explanation, path = fit.explanation, fit.path
     if explanation.index.branches > 1 or any(explanation.shapes.extents):
         shapes = fit.normal.solved()
@@ -36,7 +70,14 @@ def estimate(fit: Fit) -> Findings:
     if explanation.noise.law == COUNTED and fit.record.lattice:
         values = np.maximum(values, fit.record.lattice.origin)
     quietest = np.sqrt(fit.system.variances.min() * fit.samples.spread.min())
-    found = Findings(
+    noise, wander = explanation.noise, explanation.wander
+    variances = noise.variances(explanation.index.branches)
+    if noise.by_branch is not None:
+        variances = variances[path.branch]
+    else:
+        variances = variances[:1] * noise.factors(fit.record.t)
+    relaxing = math.ceil(SETTLINGS * wander.time) if isinstance(wander, Relaxation) else 0
+    return Findings(
         values,
         shapes,
         labels,
@@ -45,12 +86,12 @@ def estimate(fit: Fit) -> Findings:
         size_errors,
         place_errors,
         FIDELITY * float(quietest),
+        np.sqrt(variances),
+        noise.inflation,
+        isinstance(explanation.index, Levels),
         explanation.edge.is_sharp,
+        explanation.edge.duration + relaxing,
     )
-    if isinstance(explanation.index, Levels):
-        return found
-    found = true_jumps(found, fit)
-    return across_gaps(found, fit.record.t) if explanation.wanders else found
 
 
 def _posterior(fit: Fit) -> tuple[Floats, Floats, Floats]:

@@ -20,11 +20,26 @@ class Findings:
     size_errors: Floats
     place_errors: Floats
     tolerance: float  # within which the model must keep to `values`
+    noise: Floats  # its deviation, at each sample or one for all
+    inflation: float = 1.0  # how many samples say as much as one independent sample
+    recurring: bool = False  # or each stay has a branch of its own
     sharp: bool = True  # whether each jump is over by its first sample
+    settling: int = 0  # samples, in which the baseline shows what follows from a jump
+
+    @property
+    def order(self) -> Integers:
+        """Of the branches, from the lowest."""
+        return np.argsort(self.shapes.branches[:, 0], kind="stable")
 
     def on_branches(self, t: Floats) -> Floats:
         lengths = np.diff(np.r_[0, self.cuts, t.size])
         return self.shapes.on_branch(t, np.repeat(self.labels.astype(np.int32), lengths))
+
+    def at(self, rows: Integers) -> "Findings":
+        """For some of the samples only. Stays that have none of them are empty."""
+        noise = self.noise[rows] if self.noise.size > 1 else self.noise
+        cuts = np.searchsorted(rows, self.cuts)
+        return replace(self, values=self.values[rows], cuts=cuts, noise=noise)
 
     def only(self, jumps: np.ndarray) -> "Findings":
         """The stay after any other cut goes on as the one before it."""

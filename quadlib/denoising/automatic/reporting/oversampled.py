@@ -4,26 +4,42 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadlib.core.checks import Integers
+from quadlib.core.checks import Floats, Integers
 from quadlib.denoising.automatic.kernels.placing import place
 from quadlib.denoising.automatic.model.noise import Noise
 from quadlib.denoising.automatic.reporting.findings import Findings
 from quadlib.denoising.automatic.search.fit import Fit
 
 
-def refined(found: Findings, coarse: Fit, fine: Fit, blocks: Integers) -> Findings:
-    """The cuts are placed again, and the edge is the average of what is left beside them."""
-    t, y, centres = fine.record.t, fine.record.y, coarse.record.t * blocks[1]
-    found = replace(found, shapes=found.shapes.stretched(blocks[1]))
-    stays = found.on_branches(centres)
-    beneath = found.values - stays
+def spread_out(found: Findings, coarse_t: Floats, t: Floats, blocks: Integers) -> Findings:
+    """The findings for all the samples, with each jump between two blocks."""
+    length = int(blocks[1])
+    found, centres = replace(found, shapes=found.shapes.stretched(length)), coarse_t * length
+    beneath = found.values - found.on_branches(centres)
     if not found.sharp:  # the blocks beside a cut hold its edge
-        clear = np.ones(stays.size, dtype=bool)
+        clear = np.ones(centres.size, dtype=bool)
         clear[np.r_[found.cuts - 1, found.cuts]] = False
         if clear.any():
             beneath = np.interp(centres, centres[clear], beneath[clear])
-    found = replace(found, cuts=blocks[found.cuts])
-    values = np.interp(t, centres, beneath) + found.on_branches(t)
+    noise = np.repeat(found.noise, np.diff(blocks)) if found.noise.size > 1 else found.noise
+    found = replace(
+        found,
+        cuts=blocks[found.cuts],
+        place_errors=found.place_errors * length,
+        noise=noise * length**0.5,
+        sharp=True,
+        settling=(found.settling + 2) * length,
+    )
+    return replace(found, values=np.interp(t, centres, beneath) + found.on_branches(t))
+
+
+def refined(found: Findings, coarse: Fit, fine: Fit, blocks: Integers) -> Findings:
+    """The cuts are placed again, and the edge is the average of what is left beside them."""
+    t, y = fine.record.t, fine.record.y
+    found = spread_out(found, coarse.record.t, t, blocks)
+    if not found.cuts.size:
+        return found
+    values = found.values
     # The samples of a block say no more than their mean does.
     fine = fine.changed(noise=Noise(coarse.explanation.noise.size * blocks[1] ** 0.5))
     cuts, errors = place(
@@ -42,5 +58,6 @@ def refined(found: Findings, coarse: Fit, fine: Fit, blocks: Integers) -> Findin
     shape = found.sizes @ (y - values)[beside] / energy
     # Shrunk as by James and Stein, so that a sharp edge stays sharp.
     shape *= max(1 - 3 * np.mean((y - values) ** 2) / energy / np.mean(shape**2 + 1e-300), 0)
+    shape *= fine.record.degree is None
     np.add.at(values, beside, found.sizes[:, None] * shape)
     return replace(found, values=values, cuts=cuts, place_errors=errors, sharp=not shape.any())

@@ -8,7 +8,8 @@ from quadlib.core.checks import Integers
 from quadlib.denoising.automatic.kernels.emission import COUNTED
 from quadlib.denoising.automatic.model.edge import Edge
 from quadlib.denoising.automatic.model.index import Index, Levels, Steps
-from quadlib.denoising.automatic.model.wander import Relaxation, Sway, Walk, Wander
+from quadlib.denoising.automatic.model.shapes import DRIFT
+from quadlib.denoising.automatic.model.wander import RIGID, Relaxation, Sway, Walk, Wander
 from quadlib.denoising.automatic.search.fit import Fit
 
 FLEETING = 1.2  # samples: a branch with shorter stays on average holds outliers, and is no level
@@ -58,6 +59,20 @@ def tidied(fit: Fit) -> Fit:
     if old.noise.law == COUNTED or evidence.min() > RESOLVED:
         return fit
     return tidied(joined(fit, *order[evidence.argmin() :][:2]))
+
+
+def obeying(fit: Fit) -> Fit:
+    """Within the user's degree, the only wander is a polynomial that starts afresh at each step."""
+    old, degree = fit.explanation, fit.record.degree
+    if degree is None:
+        return fit
+    shapes, wander = old.shapes, old.wander
+    if shapes.drift.size > degree:
+        fit = fit.changed(shapes=shapes.with_extent(DRIFT, degree))
+    if degree and old.bends and isinstance(wander, Walk):
+        rigid = Walk(min(wander.order, degree + 1), RIGID, wander.fresh, wander.fresh_span)
+        return fit.changed(fit.path.grounded(), wander=rigid, edge=Edge())
+    return fit.changed(fit.path.grounded(), wander=Wander()) if old.wanders else fit
 
 
 def joined(fit: Fit, one: int, other: int) -> Fit:

@@ -20,7 +20,7 @@ from quadlib.denoising.automatic.search.proposals.edge import edges
 from quadlib.denoising.automatic.search.proposals.index import cautions, steps, timings
 from quadlib.denoising.automatic.search.proposals.levels import clusters, levels, modes
 from quadlib.denoising.automatic.search.proposals.noise import COARSE, memories, noises, unevenness
-from quadlib.denoising.automatic.search.proposals.shapes import cycles, stillness
+from quadlib.denoising.automatic.search.proposals.shapes import cycles, stillness, with_given_cycle
 from quadlib.denoising.automatic.search.proposals.wander import (
     ladders,
     relaxations,
@@ -76,7 +76,8 @@ def plainest(record: Record) -> Fit:
     coarse = record.lattice and record.roughness < COARSE * record.lattice.quantum
     noise = Noise(record.roughness, ROUNDED if coarse else NORMAL)
     explanation = Explanation(Index(), Shapes(record.span), Wander(), Edge(), noise)
-    return Fit(record, explanation, Path.steady(record.size))
+    fit = Fit(record, explanation, Path.steady(record.size))
+    return with_given_cycle(fit, record.period) if record.period else fit
 
 
 @dataclass

@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from quadlib.denoising.automatic.kernels.emission import COUNTED
-from quadlib.denoising.automatic.kernels.sweeping import sweep
+from quadlib.denoising.automatic.kernels.sweeping import Channels, sweep
 from quadlib.denoising.automatic.model.index import Levels, Path, Steps
-from quadlib.denoising.automatic.search.admitting import (
-    tidied,
-)
+from quadlib.denoising.automatic.search.admitting import obeying, tidied
 from quadlib.denoising.automatic.search.fit import Fit
 from quadlib.denoising.automatic.search.tuning import tune
 
@@ -24,8 +22,11 @@ def scored(fit: Fit, odds: float = 1.0) -> Fit:
     """With its score, and its likeliest path."""
     record, explanation = fit.record, fit.explanation
     if explanation.index.rate or len(explanation.wander.climbs) > 1:
-        chances = explanation.chances(record, odds)
-        log_likelihood, stations = sweep(fit.samples, fit.system, chances)
+        channels, chances = (
+            Channels.single(fit.samples, fit.system),
+            explanation.chances(record, odds),
+        )
+        log_likelihood, stations = sweep(channels, chances, record.pinned)
         if not math.isfinite(log_likelihood):
             return Fit(record, explanation, fit.path)
         path = Path(stations)
@@ -60,12 +61,13 @@ def settled(fit: Fit, rival: float = math.inf, fixed_levels: bool = False) -> Fi
 
 def learned(fit: Fit, index: bool = True) -> Fit:
     """Every part, or all but the index, fitted to the path."""
+    fit = obeying(fit)
     record, path, old = fit.record, fit.path, fit.explanation
     prior, wander, noise = old.index, old.wander.learned(path.rung, old.noise.size), old.noise
     if index and isinstance(prior, Steps):
         raw = fit.smoothed.raw_sizes, fit.smoothed.raw_variances
         prior, path = prior.with_bends(old.bends).learned(path, *raw)
-    elif index and isinstance(prior, Levels):
+    elif index and isinstance(prior, Levels) and record.pinned is None:
         prior = prior.learned(path)
     regressed = prior.branches > 1 or any(old.shapes.extents)
     shapes = fit.normal.solved() if regressed else replace(old.shapes, price=0.0)

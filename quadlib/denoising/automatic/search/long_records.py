@@ -1,7 +1,6 @@
 """A long record is searched on an excerpt, and the winner is then fitted to the whole."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +17,7 @@ from quadlib.denoising.automatic.search.climbing import TIE, explain
 from quadlib.denoising.automatic.search.fit import Fit
 from quadlib.denoising.automatic.search.fitting import learned, scored
 from quadlib.denoising.automatic.search.proposals.index import fresh_steps
-
-Report = Callable[[float, str], None]  # of the share done and the stage
+from quadlib.denoising.progress import Report
 
 LONG = 9000  # samples, up to which the whole record is searched
 EXCERPT = 4000  # samples: enough to tell the explanations apart, in about a second
@@ -93,14 +91,22 @@ def _from_afar(fine: Fit) -> list[Fit]:
     record, old = fine.record, fine.explanation
     blocks = even_blocks(record.size, record.size // EXCERPT + 1)
     length, noise = int(blocks[1]), old.noise if old.noise.by_branch is None else old.noise.even()
-    whole, trials = explain(record.averaged(blocks)).explanation, []
+    given = old.shapes.cycles if record.period else ()
+    seen = (
+        replace(record, y=record.y - old.shapes.periodic(record.t), period=None)
+        if given
+        else record
+    )
+    whole, trials = explain(seen.averaged(blocks)).explanation, []
     if (wander := _stretched(whole.wander, length)) and whole.index.rate:
         rate = whole.index.rate / length
         hazard = np.full((whole.index.branches, 1), rate)
         index = replace(whole.index, hazard=hazard, rate=rate, timed=False)
-        trials.append(Explanation(index, whole.shapes.stretched(length), wander, old.edge, noise))
+        shapes = whole.shapes.stretched(length)
+        shapes = replace(shapes, cycles=given or shapes.cycles)
+        trials.append(Explanation(index, shapes, wander, old.edge, noise))
     if old.index.rate:
-        whole = explain(replace(record, y=record.y - fine.stays).averaged(blocks)).explanation
+        whole = explain(replace(seen, y=seen.y - fine.stays).averaged(blocks)).explanation
     if (wander := _stretched(whole.wander, length)) and not whole.index.rate:
         shapes = replace(whole.shapes.stretched(length), branches=old.shapes.branches)
         shapes = replace(shapes, cycles=old.shapes.cycles or shapes.cycles)

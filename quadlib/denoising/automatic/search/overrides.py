@@ -48,15 +48,17 @@ def _resized(fit: Fit, count: int) -> Fit:
 
 def with_sensitivity(fit: Fit, sensitivity: float, fixed_levels: bool) -> Fit:
     """The path to report, with the odds of every jump multiplied by `sensitivity` cubed."""
-    index, odds = fit.explanation.index, min(sensitivity, 1e3) ** 3
-    if isinstance(index, Steps) and not fixed_levels and (fit.evidence < CLEAR / 2).any():
-        odds *= CAUTION
-    if not index.rate and odds > 1 and not fixed_levels:
+    index = fit.explanation.index
+    faint = isinstance(index, Steps) and not fixed_levels and (fit.evidence < CLEAR / 2).any()
+    if not index.rate and sensitivity > 1 and not fixed_levels:
         fit = fit.changed(index=(index := fresh_steps(fit, 1 / fit.record.size)))
-    if odds != 1 and index.rate:
-        odds = float(np.clip(odds, 1e-100, max(MOST_CHANCE / index.rate, 1)))
+    if index.rate and (odds := jump_odds(sensitivity, CAUTION if faint else 1, index.rate)) != 1:
         fit = _visited(scored(fit, odds))
     return fit if fixed_levels else _significant(fit, LEAST_SIZE / sensitivity)
+
+
+def jump_odds(sensitivity: float, caution: float, rate: float) -> float:
+    return float(np.clip(min(sensitivity, 1e3) ** 3 * caution, 1e-100, max(MOST_CHANCE / rate, 1)))
 
 
 def _significant(fit: Fit, least: float) -> Fit:

@@ -28,7 +28,7 @@ class Normal(NamedTuple):
     target: Floats
     groups: Integers
     ranks: Integers
-    free: np.ndarray  # not the mean of the levels, if the filter finds that
+    free: np.ndarray  # not a given frequency, nor the mean of the levels if the filter finds that
 
     def solved(self) -> Shapes:
         vector = self.shapes.coefficients()
@@ -43,7 +43,9 @@ class Normal(NamedTuple):
                 [*extents[:group], k, *extents[group + 1 :]] for k in range(extents[group] + 1)
             ]
             scores = [self.score(trial) for trial in trials]
-            if group >= CYCLE:  # past two harmonics that do not pay, the lines are hum
+            if group >= CYCLE and self.shapes.cycles[group - CYCLE].given:
+                scores[0] = math.inf
+            elif group >= CYCLE:  # past two harmonics that do not pay, the lines are hum
                 idle = [
                     k for k in range(2, len(scores) - 1) if min(scores[k : k + 2]) > scores[k - 1]
                 ]
@@ -85,6 +87,8 @@ def normal_equations(
         gram += misses.T @ (misses * track.weight[rows, None])
         slope += track.pull[rows] @ misses
     free = (np.arange(groups.size) > 0) | (not explanation.free_level)
+    for group, cycle in enumerate(shapes.cycles, CYCLE):
+        free &= ~((groups == group) & (ranks == 0) & cycle.given)
     current = shapes.coefficients() * free
     # The first term of the ridge keeps rounding from spoiling Cholesky's factor.
     ridge = 1e-12 * gram.diagonal().max() + 1e-9

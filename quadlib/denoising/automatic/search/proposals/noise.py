@@ -9,7 +9,7 @@ from quadlib.denoising.automatic.kernels.emission import COUNTED, NORMAL, ROUNDE
 from quadlib.denoising.automatic.model.index import (
     Steps,
 )
-from quadlib.denoising.automatic.model.noise import Noise
+from quadlib.denoising.automatic.model.noise import SHORTEST_STRETCH, Noise
 from quadlib.denoising.automatic.search.fit import Fit
 from quadlib.denoising.automatic.search.fitting import scored
 from quadlib.denoising.automatic.search.proposals import HINT, PLAIN, WARY, Proposals
@@ -26,7 +26,7 @@ def noises(fit: Fit) -> Proposals:
 def _laws(fit: Fit) -> Proposals:
     record, noise = fit.record, fit.explanation.noise
     if record.lattice and record.sigma is None:
-        if noise.law != COUNTED:
+        if noise.law != COUNTED and record.period is None:
             bare = fit.explanation.shapes.resized([0] * len(fit.explanation.shapes.extents))
             yield "counts", fit.changed(noise=Noise(noise.size, COUNTED), shapes=bare)
         if noise.law != ROUNDED and noise.size < COARSE * record.lattice.quantum:
@@ -96,3 +96,17 @@ def unevenness(fit: Fit) -> Proposals:
         yield "noise by stretch", fit.changed(noise=own)
     if noise.by_stretch is not None:
         yield "even noise", fit.changed(noise=noise.even())
+        yield from _brief_stays(fit)
+
+
+def _brief_stays(fit: Fit) -> Proposals:
+    """Where the noise grows at a jump, its first few samples may pass for a quiet stay."""
+    path, noise, sizes = fit.path, fit.explanation.noise, np.abs(fit.jumps)
+    if noise.breaks is None or not isinstance(fit.explanation.index, Steps):
+        return
+    at_break = np.isin(fit.record.t[path.cuts], noise.breaks)
+    brief = np.flatnonzero((path.lengths[1:-1] < SHORTEST_STRETCH) & (at_break[1:] | at_break[:-1]))
+    if brief.size:
+        cuts = np.delete(path.cuts, brief + (sizes[brief + 1] < sizes[brief]))
+        fewer = path.with_jumps(cuts, path.kick[cuts], np.zeros(cuts.size + 1))
+        yield "no brief stays", fit.changed(fewer)

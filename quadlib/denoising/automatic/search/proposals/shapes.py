@@ -28,6 +28,8 @@ def stillness(fit: Fit) -> Proposals:
     own = (
         min(MOST_OWN_DEGREE, fit.path.cuts.size // 4) if 1 < old.index.branches <= MOST_BENT else 0
     )
+    if fit.record.degree is not None:
+        degree, own = min(degree, fit.record.degree), min(own, fit.record.degree)
     smooth = isinstance(old.wander, Walk) and old.wander.order > 1
     yield from _reshaped("degrees", fit, {DRIFT: 0 if smooth else degree, OWN: own})
     if old.wanders:
@@ -57,7 +59,7 @@ def cycles(fit: Fit) -> Proposals:
     if shapes.cycles:
         limits = {CYCLE + k: _harmonics(cycle.frequency) for k, cycle in enumerate(shapes.cycles)}
         yield from _reshaped("harmonics", fit, limits)
-    if len(shapes.cycles) == MOST_CYCLES:
+    if len(shapes.cycles) == MOST_CYCLES or record.degree is not None:
         return
     if record.whole is None:
         frequency = strongest_line(record.t, fit.samples.y - fit.stays)
@@ -70,6 +72,17 @@ def cycles(fit: Fit) -> Proposals:
         )
     if frequency is not None:
         yield from _with_cycle(fit, frequency)
+
+
+def with_given_cycle(fit: Fit, period: float) -> Fit:
+    """It is fitted beside a rough walk, which takes up the jumps that are yet to be found."""
+    old, frequency = fit.explanation, 2 * math.pi / period
+    shapes = replace(old.shapes, cycles=(Cycle(frequency, np.zeros(1, complex), given=True),))
+    walking = fit.changed(shapes=shapes, wander=Walk(1, old.noise.size**2 / 10))
+    for _, trial in _reshaped("period", walking, {CYCLE: _harmonics(frequency)}, always=True):
+        shapes = trial.explanation.shapes
+    record = replace(fit.record, y=fit.record.y - shapes.periodic(fit.record.t))
+    return fit.changed(shapes=shapes, noise=replace(old.noise, size=record.roughness))
 
 
 def _with_cycle(fit: Fit, frequency: float) -> Proposals:

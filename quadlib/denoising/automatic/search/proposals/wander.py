@@ -28,6 +28,8 @@ GUESS_COST = 0.1  # of log likelihood a sample: what a first guess at the noise 
 
 def wanders(fit: Fit) -> Proposals:
     record, old = fit.record, fit.explanation
+    if record.degree is not None:
+        return
     level = fit.path.grounded()
     rest = record.y - fit.stays - old.shapes.periodic(record.t)
     white = replace(old.noise, first=None, second=None)
@@ -103,7 +105,8 @@ def _sways(rest: np.ndarray) -> Iterator[Sway]:
 def ladders(fit: Fit) -> Proposals:
     """Roughness that varies along the record."""
     record, old = fit.record, fit.explanation
-    if old.index.branches > 1 or not (old.wanders or old.shapes.drift.size > 3):
+    bent = record.degree is None and (old.wanders or old.shapes.drift.size > 3)
+    if old.index.branches > 1 or not bent:
         return
     walk = old.wander if isinstance(old.wander, Walk) else None
     noise = old.noise.even()
@@ -127,7 +130,9 @@ def slopes(fit: Fit) -> Proposals:
     record, old = fit.record, fit.explanation
     walk = old.wander if isinstance(old.wander, Walk) else None
     sloping = old.wanders or old.shapes.drift.size or (fit.doubtful and _is_unsettled(fit))
-    if isinstance(old.index, Steps) and sloping and not old.bends:
+    if record.degree == 0:
+        return
+    if isinstance(old.index, Steps) and (sloping or record.degree) and not old.bends:
         stay = record.span / fit.path.lengths.size
         slope = max(fit.slope, old.noise.size / stay)
         if walk and len(walk.rungs) > 1:
@@ -137,17 +142,22 @@ def slopes(fit: Fit) -> Proposals:
             log_likelihood, trial = best_rate(base, Walk(order, 1.0, slope, stay))
             if log_likelihood > fit.log_likelihood - BEHIND:
                 yield "pieces", trial
-    if walk and walk.order > 1 and (old.bends or len(walk.rungs) > 1):
-        straight = Walk(2, old.noise.size**2 / record.span**4, fit.slope)
+    if record.degree or (walk and walk.order > 1 and (old.bends or len(walk.rungs) > 1)):
+        straight = Walk(2, old.noise.size**2 / record.span**4, _slope(fit))
         steps = fresh_steps(fit, 4 / record.size).with_bends(True)
         steps = replace(steps, shares=np.r_[steps.shares[:-1] / 50, 0.99])  # nearly all bends
         yield "bends", scored(_bare(fit).changed(index=steps, wander=straight))
 
 
+def _slope(fit: Fit) -> float:
+    """The usual size of the baseline's, or of the one that the steps may stand for."""
+    return fit.slope if fit.record.degree is None else max(fit.slope, 4 / fit.record.span)
+
+
 def relaxations(fit: Fit) -> Proposals:
     """Steps that die away rise fast and fall slowly, or leave a baseline that undoes them."""
     record, old = fit.record, fit.explanation
-    if isinstance(old.wander, Relaxation):
+    if isinstance(old.wander, Relaxation) or record.degree is not None:
         return
     cubes, unsettled = np.diff(record.y) ** 3, _is_unsettled(fit)
     lopsided = abs(cubes.sum()) > PLAIN / 3 * math.sqrt(cubes @ cubes)

@@ -1,0 +1,65 @@
+"""One channel's fit along a path that is given."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quadlib.core.checks import Integers
+from quadlib.denoising.automatic.model.index import Index, Levels, Path
+from quadlib.denoising.automatic.model.wander import Relaxation, Wander
+from quadlib.denoising.automatic.search.admitting import without_index
+from quadlib.denoising.automatic.search.climbing import Search
+from quadlib.denoising.automatic.search.fit import Fit
+from quadlib.denoising.automatic.search.fitting import learned, scored
+from quadlib.denoising.automatic.search.proposals.edge import edges
+from quadlib.denoising.automatic.search.proposals.index import fresh_steps
+from quadlib.denoising.automatic.search.proposals.noise import memories, noises, unevenness
+from quadlib.denoising.automatic.search.proposals.shapes import cycles, stillness
+from quadlib.denoising.automatic.search.proposals.wander import ladders, slopes, wanders
+
+PARTS = noises, cycles, memories, wanders, edges, stillness, unevenness, slopes, ladders
+
+
+def pinned(fit: Fit, index: Index, path: Path, rows: Integers) -> Fit:
+    """With the parts of `fit`, along what the channel's `rows` show of the shared path."""
+    old, record, recurring = fit.explanation, fit.record, isinstance(index, Levels)
+    stays = path.branch[rows] if recurring else np.searchsorted(path.cuts, rows, "right")
+    cuts = np.flatnonzero(np.diff(stays)) + 1
+    labels = path.branch[rows[np.r_[0, cuts]]]
+    if not index.rate:
+        return _learned(without_index(fit))
+    if recurring:
+        # A branch that the channel never sees gets its mean.
+        rest = fit.samples.y if not old.wanders else record.y - fit.smoothed.values + fit.stays
+        counts = np.bincount(stays, minlength=index.branches) + 1e-9
+        shapes, prior = old.shapes, Levels.guess(index.branches, index.rate)
+        if not (record.pinned is not None and old.index.branches == index.branches):
+            means = (np.bincount(stays, rest, index.branches) + 1e-9 * rest.mean()) / counts
+            shapes = shapes.with_levels(means)
+        own, kind = fit.changed(index=prior, shapes=shapes), 0
+        if isinstance(old.wander, Relaxation) or old.bends:
+            own = own.changed(fit.path.grounded(), wander=Wander())
+    else:
+        steps = fresh_steps(fit, index.rate)
+        own, kind = (
+            fit.changed(index=steps, shapes=old.shapes.with_levels(np.zeros(1))),
+            len(steps.kicks) - 1,
+        )
+    if old.noise.by_branch is not None and old.noise.by_branch.size != index.branches:
+        own = own.changed(noise=old.noise.even())
+    own = own.changed(own.path.with_jumps(cuts, kind, labels))
+    return _learned(Fit(replace(record, pinned=own.path.stations), own.explanation, own.path))
+
+
+def _learned(fit: Fit) -> Fit:
+    if not fit.explanation.index.rate:
+        fit = Fit(replace(fit.record, pinned=None), fit.explanation, fit.path)
+    try:
+        return scored(learned(fit))
+    except np.linalg.LinAlgError:
+        return fit
+
+
+def improved(fit: Fit) -> Fit:
+    """With whichever parts beside the index lower its score."""
+    return Search(fixed_levels=True).climb(fit, PARTS)
