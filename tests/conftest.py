@@ -32,7 +32,7 @@ def open_page(browser):
     def opener(url, width=1366):
         contexts.append(browser.new_context(viewport={"width": width, "height": 1000}))
         page = contexts[-1].new_page()
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(60_000)
         page.route(lambda each: not each.startswith(("file:", "http://127.0.0.1:")), refuse)
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("dialog", lambda dialog: (problems.append("a script ran"), dialog.dismiss()))

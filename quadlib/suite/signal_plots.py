@@ -15,6 +15,7 @@ BUCKETS = 1000  # across a long signal: about one a pixel
 MOST_MARKS = 300  # changes of one kind marked in one view
 MOST_CHANNELS = 8  # drawn
 MOST_BRANCHES = 6  # with dwell times of their own
+UNITS = {"days": 86400, "hours": 3600, "seconds": 1, "ms": 1e-3, "µs": 1e-6}
 MARKS = {
     "jump": (COLOURS[1], "inverted_triangle"),
     "ramp": (COLOURS[2], "diamond"),
@@ -130,6 +131,10 @@ def _levels(result: Denoised, name: object) -> Frame:
 def _dwells(result: Denoised) -> Frame:
     model = result.representation
     dwells, branches = np.diff(model.edges), model.index_function.branches
+    xlabel = "dwell time"
+    if result.x.dtype.kind in "mM":
+        unit = next((name for name, s in UNITS.items() if np.median(dwells) > 2 * s), "µs")
+        dwells, xlabel = dwells / UNITS[unit], f"dwell time in {unit}"
     bins = int(np.clip(dwells.size**0.5, 4, 30))
     edges = np.geomspace(dwells[dwells > 0].min() / 1.1, dwells.max() * 1.1, bins + 1)
     groups = {"": dwells}
@@ -139,8 +144,11 @@ def _dwells(result: Denoised) -> Frame:
         Layer(*_outline(*np.histogram(own, edges)), name, colour, 1.5)
         for (name, own), colour in zip(groups.items(), COLOURS, strict=False)
     ]
-    xlabel = "dwell time" + ", in seconds" * (result.x.dtype.kind in "mM")
-    return Frame(layers, "", xlabel, "stays", 190, {"logx": True, "padding": (0.01, 0.08)})
+    decades = 10 ** np.arange(np.floor(np.log10(edges[0])), np.log10(edges[-1]))
+    marks = np.outer(decades, [1, 2, 5] if decades.size < 5 else [1]).ravel()
+    ticks = [(tick, f"{tick:g}") for tick in marks.tolist() if edges[0] <= tick <= edges[-1]]
+    axes = {"logx": True, "padding": (0.01, 0.08), "xticks": ticks or 3}
+    return Frame(layers, "", xlabel, "stays", 190, axes)
 
 
 def _outline(counts: np.ndarray, edges: Floats) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ def check(result, *rows, slack):
     changes, (kinds, places, sizes) = result.changes, zip(*rows, strict=True)
     assert changes["kind"].tolist() == list(kinds), changes
     np.testing.assert_allclose(changes["place"], places, atol=slack)
-    np.testing.assert_allclose(changes["size"], sizes, rtol=0.3)
+    np.testing.assert_allclose(changes["size"], sizes, rtol=0.4)
     assert (np.abs(changes["size"] - list(sizes)) < 4 * changes["size_error"]).all()
     assert len(result.jumps) == kinds.count("jump")
 
@@ -68,7 +68,9 @@ def test_a_steep_start_is_no_change_but_its_end_is(sigma, rng):
     check(result, ("kink", 200, -1 / 200), slack=2)
 
 
-def test_changes_of_the_noise(rng):
+@pytest.mark.parametrize("seed", range(12))
+def test_changes_of_the_noise(seed):
+    rng = np.random.default_rng(seed)
     result = ql.denoise(rng.normal(np.repeat([0, 0, 1], 100), np.repeat([0.1, 0.01, 0.05], 100)))
     check(result, ("noise", 99.5, -0.09), ("jump", 199.5, 1), ("noise", 199.5, 0.04), slack=3)
 

@@ -14,7 +14,7 @@ from quadlib.suite.cli import main
 from quadlib.suite.reports.reproduce import committed_claims
 from tests import support
 
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 FIGURES = "[...Bokeh.documents[0].all_models].filter(model => model.type == 'Figure')"
@@ -121,8 +121,7 @@ def test_channels_and_what_the_user_knows(view, tmp_path, rng):
     upload(page, path)
     expect(page.locator(".preview table")).to_contain_text("donor")
     page.get_by_label("y column").select_option(label="2: donor")
-    page.locator(".choices").click()
-    page.locator(".choices__item--choice", has_text="3: <img").click()
+    page.get_by_label("More channels").select_option(label=f"3: {HOSTILE}")
     expect(page.locator(".jumps table").first).to_contain_text(HOSTILE)
     type_into(page, "Least dwell", "1000")
     expect(page.locator(".message.error")).to_contain_text("longer than the whole record")

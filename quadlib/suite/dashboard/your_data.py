@@ -86,7 +86,10 @@ class YourData(View):
             select.param.watch(
                 lambda event, name=name: setattr(self, name, event.new or ""), "value"
             )
-        self._more = widgets.MultiChoice(label="More channels", sizing_mode="stretch_width")
+        # Not MultiChoice, which would run a column's name as HTML.
+        self._more = widgets.MultiSelect(
+            label="More channels (Ctrl-click)", size=4, sizing_mode="stretch_width"
+        )
         self._more.param.watch(lambda event: setattr(self, "more", "\n".join(event.new)), "value")
         self._downloads = [
             self._download("CSV", ".denoised.csv", _csv),

@@ -28,7 +28,9 @@ def reported(joint: Joint, known: Known) -> Joint:
         joint = along(joint, steps, Path.steady(joint.t.size), every=True)
     if joint.index.rate:
         free = isinstance(joint.index, Steps) and known.levels is None
-        odds = jump_odds(known.sensitivity, CAUTION if free else 1, joint.index.rate)
+        # A wander that the channels partly share makes a faint step look surer than it is.
+        wanders = any(fit.explanation.wanders for fit in joint.fits)
+        odds = jump_odds(known.sensitivity, CAUTION ** (free * (1 + wanders)), joint.index.rate)
         path = scored(joint, odds).path
         if isinstance(joint.index, Levels):
             return along(joint, *as_levels(path, path.labels), every=True)

@@ -144,23 +144,38 @@ class Noise:
         anywhere, at_jump = (
             math.log(record.size * k**2) + 2 for k in (record.size, 1 + jumps.size)
         )
-        waiting, cuts, price = [(0, record.size)], [0, record.size], 0.0
-        while waiting:
-            start, end = waiting.pop()
+
+        def best_cut(start: int, end: int) -> tuple[float, int, float]:
+            """The misfit with its price, the cut, and the price."""
             ends = np.arange(start + SHORTEST_STRETCH, end - SHORTEST_STRETCH + 1)
             if not ends.size:
-                continue
+                return math.inf, 0, 0.0
             known = jumps[(ends[0] <= jumps) & (jumps <= ends[-1])]
             ends = np.r_[known, ends[:: max(ends.size // 2000, 1)]]
             prices = np.where(np.arange(ends.size) < known.size, at_jump, anywhere)
             costs = _misfit(sums, start, ends) + _misfit(sums, ends, end) + prices
-            if costs[best := costs.argmin()] < _misfit(sums, start, end):
-                cuts.append(cut := int(ends[best]))
+            return costs[best := costs.argmin()], int(ends[best]), prices[best]
+
+        waiting, prices = [(0, record.size)], {0: 0.0, record.size: 0.0}
+        while waiting:
+            start, end = waiting.pop()
+            cost, cut, price = best_cut(start, end)
+            if cost < _misfit(sums, start, end):
+                prices[cut] = price
                 waiting += [(start, cut), (cut, end)]
-                price += prices[best]
-        if not price:
+        # An early cut that had to serve two changes is misplaced, and leaves a sliver.
+        for first in range(len(prices)):
+            if (four := np.array(sorted(prices)[first : first + 4])).size == 4:
+                cost, cut, price = best_cut(four[0], four[3])
+                if (
+                    cost
+                    < _misfit(sums, four[:-1], four[1:]).sum() + prices[four[1]] + prices[four[2]]
+                ):
+                    del prices[four[1]], prices[four[2]]
+                    prices[cut] = price
+        if not (price := sum(prices.values())):
             return self.even()
-        bounds = np.sort(cuts)
+        bounds = np.array(sorted(prices))
         factors = np.maximum(np.diff(sums[bounds]) / np.diff(bounds), least)
         breaks = record.t[bounds[1:-1]]
         return replace(self.even(), by_stretch=factors, breaks=breaks, factors_price=float(price))
