@@ -7,7 +7,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from benchmarks import timing
-from quadlib.suite.batch.executors import cores
+from quadlib.denoising.images.tiles import cores
 
 NAMES = (
     "approximation",

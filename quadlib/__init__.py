@@ -3,9 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 from quadlib.core.checks import QuadlibWarning
+from quadlib.core.image_model import ImageRepresentation
 from quadlib.core.representation import Representation
 from quadlib.core.storage import load
 from quadlib.denoising.automatic.denoise import denoise
+from quadlib.denoising.images.debiased import denoise_image_debiased
+from quadlib.denoising.images.denoise import denoise_image
+from quadlib.denoising.images.result import DenoisedImage
 from quadlib.denoising.iterative import denoise_iterative
 from quadlib.denoising.moments import denoise_debiased, denoise_least_squares
 from quadlib.denoising.result import Denoised
@@ -21,11 +25,15 @@ if TYPE_CHECKING:
 __all__ = [
     "Denoised",
     "DenoisedChannels",
+    "DenoisedImage",
+    "ImageRepresentation",
     "QuadlibWarning",
     "Representation",
     "approximate",
     "denoise",
     "denoise_debiased",
+    "denoise_image",
+    "denoise_image_debiased",
     "denoise_iterative",
     "denoise_least_squares",
     "fit",

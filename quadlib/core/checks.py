@@ -120,3 +120,8 @@ def frozen(value: Any, dtype: Any = float) -> NDArray[Any]:
     array = np.array(value, dtype=dtype)
     array.flags.writeable = False
     return array
+
+
+def warn_of_fewer_levels(levels: int | None, found: int) -> None:
+    if levels is not None and found < levels:
+        warn(f"levels = {levels} was asked for, but the data support only {found}; lower levels")

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from quadlib.core import atomic, checks
+from quadlib.core import atomic, checks, image_storage
 from quadlib.core.baseline import Baseline
+from quadlib.core.image_model import ImageRepresentation
 from quadlib.core.index import IndexFunction
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation, Step
@@ -18,19 +19,21 @@ VERSION = 2
 BASELINE_KEYS = ("knots", "values", "slopes")
 
 
-def save(model: Representation, path: str | os.PathLike[str]) -> None:
+def save(model: Representation | ImageRepresentation, path: str | os.PathLike[str]) -> None:
     atomic.write_text(path, dumps(model))
 
 
-def load(path: str | os.PathLike[str]) -> Representation:
-    """Read a model that `Representation.save` wrote, in this release or an earlier one."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a `Representation` or an `ImageRepresentation` that this or an earlier release saved."""
     try:
         return loads(Path(path).read_bytes())
     except ValueError as error:
         raise ValueError(f"cannot load {path}: {error}") from None
 
 
-def dumps(model: Representation) -> str:
+def dumps(model: Representation | ImageRepresentation) -> str:
+    if isinstance(model, ImageRepresentation):
+        return json.dumps(image_storage.document(model), allow_nan=False) + "\n"
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": 1,  # the lowest that can hold the model, so that earlier releases open it too
@@ -50,20 +53,22 @@ def dumps(model: Representation) -> str:
     return json.dumps(document, allow_nan=False) + "\n"
 
 
-def loads(text: str | bytes) -> Representation:
+def loads(text: str | bytes) -> Any:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not complete JSON ({error})") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not isinstance(document, dict) or document.get("format") not in (FORMAT, image_storage.FORMAT):
         raise ValueError("it is not a quadlib model; pass a file written by model.save")
-    if document.get("version") not in range(1, VERSION + 1):
+    is_image = document["format"] == image_storage.FORMAT
+    latest = image_storage.VERSION if is_image else VERSION
+    if document.get("version") not in range(1, latest + 1):
         raise ValueError(
             f"its format version is {document.get('version')!r}, and this release reads versions "
-            f"1 to {VERSION}; upgrade quadlib"
+            f"1 to {latest}; upgrade quadlib"
         )
     try:
-        return _model(document)
+        return image_storage.model(document) if is_image else _model(document)
     except KeyError as error:
         raise ValueError(f"it is damaged: the entry {error} is missing") from None
     except (TypeError, ValueError, IndexError, OverflowError) as error:

@@ -87,10 +87,7 @@ def denoise(
         else:
             result = jointly.solve(signals, report, knowns)
     one = result if len(signals) == 1 else result[result.channels[0]]
-    if levels is not None and (found := one.representation.degree) < levels:
-        checks.warn(
-            f"levels = {levels} was asked for, but the data support only {found}; lower levels"
-        )
+    checks.warn_of_fewer_levels(levels, one.representation.degree)
     return result
 
 

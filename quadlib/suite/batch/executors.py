@@ -20,10 +20,6 @@ Finished = Iterator[tuple[str, Outcome]]
 PATIENCE = 30  # seconds to wait for a cluster's scheduler, or for its first worker
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def locally(tasks: Iterator[Task], workers: int) -> Finished:
     """In processes. If one dies, the tasks then running are retried alone to find the culprit."""
     while suspects := (yield from _until_broken(tasks, workers)):

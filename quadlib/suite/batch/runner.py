@@ -11,6 +11,7 @@ from typing import Any
 
 import quadlib
 from quadlib.core import atomic
+from quadlib.denoising.images.tiles import cores
 from quadlib.suite.batch import executors
 from quadlib.suite.batch.jobs import Job, Outcome, failure
 from quadlib.suite.text import printable
@@ -51,7 +52,7 @@ def run(
             else:
                 yield job.name, job.work, arguments
 
-    workers = min(workers or executors.cores(), len(jobs))
+    workers = min(workers or cores(), len(jobs))
     _progress(
         f"[0/{len(jobs)}] running " + (f"on {scheduler}" if scheduler else f"{workers} at a time")
     )

@@ -1,0 +1,145 @@
+"""An image as Π (f - branchₖ) = 0, with smooth branches and an index that picks one at each pixel."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.ndimage import gaussian_filter
+
+from quadlib.core import checks
+from quadlib.core.checks import Floats, Integers
+from quadlib.core.roots import real_roots
+
+Box = tuple[slice, ...]
+
+
+def graded(dimensions: int, degree: int) -> Integers:
+    """The degrees in each coordinate of all the terms up to a total `degree`, the lowest first."""
+    terms = (each for each in product(range(degree + 1), repeat=dimensions) if sum(each) <= degree)
+    return np.array(sorted(terms, key=sum))
+
+
+def centres(count: int) -> Floats:
+    """Of the pixels along an axis that runs from -1 to 1."""
+    return (2 * np.arange(count) + 1) / count - 1
+
+
+def legendre(t: Floats, count: int) -> Floats:
+    return legvander(t, count - 1)
+
+
+def bumps(t: Floats, count: int) -> Floats:
+    """Gaussians on an even grid, as wide as its spacing, and scaled to sum to 1."""
+    heights = np.exp(-(((t[:, None] - centres(count)) * count / 2) ** 2))
+    return heights / heights.sum(axis=1, keepdims=True)
+
+
+def along_axes(tensor: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:
+    """Each of the last axes of `tensor`, multiplied by its matrix."""
+    for matrix in matrices:
+        tensor = np.tensordot(tensor, matrix.astype(tensor.dtype), (-len(matrices), 1))
+    return tensor
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ImageRepresentation:
+    """Branches and an index on a grid of two or three dimensions.
+
+    Attributes
+    ----------
+    index
+        The branch of each pixel.
+    coefficients
+        Tensors of Legendre coefficients, with each axis mapped to [-1, 1], for each branch and
+        channel. If `implicit`, they are instead c₀ ... c_d of Σ cₖ fᵏ = 0, whose roots are the
+        branches, with f in units of `scale` about `offset`.
+    baseline
+        For each channel, the heights of a coarse grid of bumps that is added to every branch.
+    blur
+        The standard deviation of the optics' Gaussian blur, in pixels.
+    channel_axis
+        Where images have their channels; None for one channel and no such axis.
+    """
+
+    index: np.ndarray
+    coefficients: Floats
+    baseline: Floats
+    blur: float = 0.0
+    channel_axis: int | None = None
+    implicit: bool = False
+    offset: float = 0.0
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in "coefficients", "baseline":
+            object.__setattr__(self, name, checks.frozen(getattr(self, name)))
+        dimensions = self.index.ndim
+        if (self.coefficients.ndim, self.baseline.ndim) != (dimensions + 2, dimensions + 1):
+            raise ValueError("the coefficients and the baseline must have the index's dimensions")
+        if len(self.baseline) != self.coefficients.shape[1]:
+            raise ValueError("the coefficients and the baseline must have the same channels")
+        if not 0 <= self.index.min() <= self.index.max() < self.degree:
+            raise ValueError(f"the index must pick from the {self.degree} branches")
+        checks.positive("blur", self.blur, or_zero=True)
+        object.__setattr__(self, "index", checks.frozen(self.index, np.int16))
+
+    @property
+    def degree(self) -> int:
+        """The number of branches."""
+        return len(self.coefficients) - self.implicit
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.index.shape
+
+    @property
+    def size(self) -> int:
+        """Coefficients that are not zero."""
+        return int(np.count_nonzero(self.coefficients) + np.count_nonzero(self.baseline))
+
+    def __call__(self) -> Floats:
+        """The image: at each pixel its branch, seen through the blur."""
+        return self.as_given(gaussian_filter(self.sharp(), (0, *[self.blur] * self.index.ndim)))
+
+    def branch(self, number: int) -> Floats:
+        """One branch, over the whole grid."""
+        return self.as_given(self.on_box(number, tuple(slice(0, side) for side in self.shape)))
+
+    def sharp(self) -> Floats:
+        """Without the blur, and with the channels first."""
+        from scipy.ndimage import find_objects
+
+        image = np.empty((len(self.baseline), *self.shape))
+        for number, box in enumerate(find_objects(self.index + 1)):
+            if box:
+                np.copyto(image[:, *box], self.on_box(number, box), where=self.index[box] == number)
+        return image
+
+    def on_box(self, number: int, box: Box) -> Floats:
+        places = [centres(side)[part] for side, part in zip(self.shape, box, strict=True)]
+        powers = list(map(legendre, places, self.coefficients.shape[2:]))
+        if self.implicit:
+            series = along_axes(self.coefficients, powers)
+            roots = np.sort(real_roots(list(series.reshape(len(series), -1))), axis=0)
+            return self.offset + self.scale * roots[number].reshape(series.shape[1:])
+        beneath = along_axes(self.baseline, list(map(bumps, places, self.baseline.shape[1:])))
+        return along_axes(self.coefficients[number], powers) + beneath
+
+    def as_given(self, image: np.ndarray) -> np.ndarray:
+        """From channels first to where the caller had them."""
+        return image[0] if self.channel_axis is None else np.moveaxis(image, 0, self.channel_axis)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as versioned JSON, atomically. `quadlib.load` reads it back exactly."""
+        from quadlib.core import storage
+
+        storage.save(self, path)
+
+    def __repr__(self) -> str:
+        return (
+            f"ImageRepresentation(shape={self.shape}, branches={self.degree}, size={self.size}, "
+            f"blur={self.blur:g})"
+        )
