@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - bokeh>=3.9,<4
   - holoviews>=1.23
+  - imageio>=2.34
   - ipykernel>=6.29
   - jinja2>=3.1
   - matplotlib>=3.9
@@ -21,6 +22,7 @@ dependencies:
   - pygments>=2.17
   - scipy>=1.15
   - threadpoolctl>=3.5
+  - tifffile>=2024.2
   - tqdm>=4.66
   - jupyterlab>=4.3
   - pip

@@ -28,7 +28,10 @@ REFRESH = (
 TASKS = {
     "reproduce": ([], [["-m", "quadlib", "reproduce", "--out", str(ROOT / "reports")]]),
     "dashboard": ([], [["-m", "quadlib", "dashboard"]]),
-    "test": (["dev", "cluster"], [["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]]),
+    "test": (
+        ["dev", "cluster", "video"],
+        [["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]],
+    ),
     "lab": (["lab"], [["-m", "jupyterlab", f"--ServerApp.root_dir={ROOT / 'notebooks'}"]]),
     "lint": (
         ["dev"],

@@ -14,6 +14,7 @@ NAMES = (
     "denoising_accuracy",
     "denoising_speed",
     "channels",
+    "images",
     "reports",
     "dashboard",
 )

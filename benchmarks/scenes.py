@@ -1,22 +1,15 @@
 """Random images of many kinds, with a known truth. The noise has a deviation near 1."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter
-from scipy.optimize import linear_sum_assignment
 
 from quadlib.core.checks import Floats, Integers
+from quadlib.image_examples import Scene, noisy, ripples
 
 SHAPE = (192, 192)
-
-
-class Scene(NamedTuple):
-    image: Floats
-    truth: Floats
-    labels: Integers | None
 
 
 KINDS: dict[str, Callable[[Generator], Scene]] = {}
@@ -31,17 +24,8 @@ def draw(name: str, seed: int) -> Scene:
     return KINDS[name](np.random.default_rng([seed, *name.encode()]))
 
 
-def wrong(found: np.ndarray, labels: Integers) -> float:
-    """The share of pixels on a wrong branch, after the best matching."""
-    width = labels.max() + 1
-    table = np.bincount((found.astype(int) * width + labels).ravel(), minlength=width * (found.max() + 1))
-    table = table.reshape(-1, width)
-    return 1 - table[linear_sum_assignment(-table)].sum() / labels.size
-
-
 def _random(rng: Generator, width: float, shape: tuple[int, ...] = SHAPE) -> Floats:
-    rough = gaussian_filter(rng.normal(size=shape), width)
-    return (rough - rough.mean()) / rough.std()
+    return ripples(rng, width, shape)
 
 
 def _light(rng: Generator, shape: tuple[int, ...] = SHAPE) -> Floats:
@@ -54,50 +38,50 @@ def _discs(rng: Generator, count: int, radius: float) -> Integers:
     """The number of the disc at each pixel, from 1; the later ones lie on top."""
     (row, column), labels = np.indices(SHAPE), np.zeros(SHAPE, int)
     for number, (down, across, size) in enumerate(rng.random((count, 3)), 1):
-        labels[np.hypot(row - down * SHAPE[0], column - across * SHAPE[1]) < radius * (0.5 + size)] = number
+        labels[
+            np.hypot(row - down * SHAPE[0], column - across * SHAPE[1]) < radius * (0.5 + size)
+        ] = number
     return labels
-
-
-def _noisy(rng: Generator, truth: Floats, labels: np.ndarray | None) -> Scene:
-    return Scene(rng.normal(truth), truth, None if labels is None else labels.astype(int))
 
 
 @kind
 def pores(rng: Generator) -> Scene:
     solid = _random(rng, rng.uniform(2.5, 5)) > -0.6
-    return _noisy(rng, rng.uniform(1.5, 4) * solid * (0.6 + _light(rng)), solid)
+    return noisy(rng, rng.uniform(1.5, 4) * solid * (0.6 + _light(rng)), solid)
 
 
 @kind
 def faint_particles(rng: Generator) -> Scene:
     particles = _discs(rng, 15, 12) > 0
-    return _noisy(rng, rng.uniform(0.8, 1.3) * particles + 4 * _light(rng), particles)
+    return noisy(rng, rng.uniform(0.8, 1.3) * particles + 4 * _light(rng), particles)
 
 
 @kind
 def blurred_alloy(rng: Generator) -> Scene:
     phases = np.where(_discs(rng, 12, 12) > 0, 2, _random(rng, 9) > 0)
     levels = rng.permutation(3) * rng.uniform(4, 12)
-    return _noisy(rng, gaussian_filter(levels[phases], rng.uniform(0.7, 1.6)) + 8 * _light(rng), phases)
+    return noisy(
+        rng, gaussian_filter(levels[phases], rng.uniform(0.7, 1.6)) + 8 * _light(rng), phases
+    )
 
 
 @kind
 def islands_on_a_slope(rng: Generator) -> Scene:
     layers = np.digitize(_random(rng, 12), [-0.9, 0, 0.9])
     tilt = np.tensordot(rng.normal(0, 0.06, 2), np.indices(SHAPE), 1)
-    return _noisy(rng, rng.uniform(2, 5) * layers + tilt + 3 * _light(rng), layers)
+    return noisy(rng, rng.uniform(2, 5) * layers + tilt + 3 * _light(rng), layers)
 
 
 @kind
 def objects_of_any_grey(rng: Generator) -> Scene:
-    return _noisy(rng, rng.uniform(-10, 10, 21)[_discs(rng, 20, 22)], None)
+    return noisy(rng, rng.uniform(-10, 10, 21)[_discs(rng, 20, 22)], None)
 
 
 @kind
 def fine_lines(rng: Generator) -> Scene:
     row, column = np.indices(SHAPE)
     lines = (row * rng.uniform(0, 0.5) + column) % rng.uniform(6, 10) < 2.5
-    return _noisy(rng, rng.uniform(3, 8) * lines + 6 * _light(rng), lines)
+    return noisy(rng, rng.uniform(3, 8) * lines + 6 * _light(rng), lines)
 
 
 @kind
@@ -105,7 +89,9 @@ def stained_handwriting(rng: Generator) -> Scene:
     curves = _random(rng, 5)
     ink = (np.abs(curves) < 1.5 * np.hypot(*np.gradient(curves))) & (_random(rng, 8) > 0)
     paper = 30 + 15 * _light(rng) + 2.5 * _random(rng, 12) + 0.5 * _random(rng, 1)
-    return _noisy(rng, paper * (1 - gaussian_filter(ink * (0.55 + 0.07 * _random(rng, 6)), 0.7)), ink)
+    return noisy(
+        rng, paper * (1 - gaussian_filter(ink * (0.55 + 0.07 * _random(rng, 6)), 0.7)), ink
+    )
 
 
 @kind
@@ -117,10 +103,10 @@ def counted_photons(rng: Generator) -> Scene:
 
 @kind
 def clouds(rng: Generator) -> Scene:
-    return _noisy(rng, 3 * _random(rng, 10) + _random(rng, 3), np.zeros(SHAPE))
+    return noisy(rng, 3 * _random(rng, 10) + _random(rng, 3), np.zeros(SHAPE))
 
 
 @kind
 def porous_volume(rng: Generator) -> Scene:
     solid = _random(rng, 3, (40, 48, 48)) > 0
-    return _noisy(rng, rng.uniform(1.5, 3) * solid + 3 * _light(rng, solid.shape), solid)
+    return noisy(rng, rng.uniform(1.5, 3) * solid + 3 * _light(rng, solid.shape), solid)

@@ -1,19 +1,20 @@
-"""An image as Π (f - branchₖ) = 0, with smooth branches and an index that picks one at each pixel."""
+"""An image as Π (f - branchₖ) = 0, with smooth branches and an index that picks one."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import find_objects, gaussian_filter
 
 from quadlib.core import checks
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.roots import real_roots
 
-Box = tuple[slice, ...]
+Box = tuple[Any, ...]  # a slice for each axis
 
 
 def graded(dimensions: int, degree: int) -> Integers:
@@ -28,7 +29,7 @@ def centres(count: int) -> Floats:
 
 
 def legendre(t: Floats, count: int) -> Floats:
-    return legvander(t, count - 1)
+    return np.asarray(legvander(t, count - 1), float)
 
 
 def bumps(t: Floats, count: int) -> Floats:
@@ -62,6 +63,9 @@ class ImageRepresentation:
         The standard deviation of the optics' Gaussian blur, in pixels.
     channel_axis
         Where images have their channels; None for one channel and no such axis.
+    limits
+        None, or the lowest and the highest value of each branch's polynomial in each channel, at
+        which it is held far from its own pixels.
     """
 
     index: np.ndarray
@@ -69,6 +73,7 @@ class ImageRepresentation:
     baseline: Floats
     blur: float = 0.0
     channel_axis: int | None = None
+    limits: Floats | None = None
     implicit: bool = False
     offset: float = 0.0
     scale: float = 1.0
@@ -83,6 +88,9 @@ class ImageRepresentation:
             raise ValueError("the coefficients and the baseline must have the same channels")
         if not 0 <= self.index.min() <= self.index.max() < self.degree:
             raise ValueError(f"the index must pick from the {self.degree} branches")
+        if self.limits is not None:
+            limits = checks.frozen(self.limits).reshape(self.degree, 2, len(self.baseline))
+            object.__setattr__(self, "limits", limits)
         checks.positive("blur", self.blur, or_zero=True)
         object.__setattr__(self, "index", checks.frozen(self.index, np.int16))
 
@@ -110,8 +118,6 @@ class ImageRepresentation:
 
     def sharp(self) -> Floats:
         """Without the blur, and with the channels first."""
-        from scipy.ndimage import find_objects
-
         image = np.empty((len(self.baseline), *self.shape))
         for number, box in enumerate(find_objects(self.index + 1)):
             if box:
@@ -126,7 +132,10 @@ class ImageRepresentation:
             roots = np.sort(real_roots(list(series.reshape(len(series), -1))), axis=0)
             return self.offset + self.scale * roots[number].reshape(series.shape[1:])
         beneath = along_axes(self.baseline, list(map(bumps, places, self.baseline.shape[1:])))
-        return along_axes(self.coefficients[number], powers) + beneath
+        heights = along_axes(self.coefficients[number], powers)
+        if self.limits is not None:
+            heights = heights.clip(*self.limits[number].reshape(2, -1, *[1] * len(box)))
+        return heights + beneath
 
     def as_given(self, image: np.ndarray) -> np.ndarray:
         """From channels first to where the caller had them."""

@@ -50,7 +50,7 @@ class IndexFunction:
         return cls(midpoints(x, before), labels[np.r_[0, before + 1]])
 
 
-def positions_by_label(labels: Integers, count: int) -> list[Integers]:
+def positions_by_label(labels: np.ndarray, count: int) -> list[Integers]:
     """For each label below `count`, the positions that hold it, in order."""
     ends = np.cumsum(np.bincount(labels, minlength=count))
     return np.split(np.argsort(labels, kind="stable"), ends[:-1])

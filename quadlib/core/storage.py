@@ -58,7 +58,10 @@ def loads(text: str | bytes) -> Any:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not complete JSON ({error})") from None
-    if not isinstance(document, dict) or document.get("format") not in (FORMAT, image_storage.FORMAT):
+    if not isinstance(document, dict) or document.get("format") not in (
+        FORMAT,
+        image_storage.FORMAT,
+    ):
         raise ValueError("it is not a quadlib model; pass a file written by model.save")
     is_image = document["format"] == image_storage.FORMAT
     latest = image_storage.VERSION if is_image else VERSION

@@ -13,9 +13,11 @@ from typing import Any
 
 import holoviews as hv
 
+from quadlib.suite.image_plots import Gallery
 from quadlib.suite.styling import Frame, stacked
+from quadlib.suite.text import in_plot
 
-Plot = Frame | Sequence[Frame]
+Plot = Frame | Sequence[Frame] | Gallery
 
 _FRONT_ENDS = ("JPY_SESSION_NAME", "VSCODE_PID", "COLAB_RELEASE_TAG")
 
@@ -42,7 +44,7 @@ def prepare() -> None:
 
 def holoviews(plot: Plot) -> Any:
     prepare()
-    return plot.element() if isinstance(plot, Frame) else stacked(plot)
+    return plot.element() if isinstance(plot, Frame | Gallery) else stacked(plot)
 
 
 def show(plot: Plot) -> None:
@@ -52,6 +54,8 @@ def show(plot: Plot) -> None:
         display(holoviews(plot))
     elif mode() == "report":
         display({"text/html": embedded(plot)}, raw=True)
+    elif isinstance(plot, Gallery):
+        display({"image/png": gallery_png(plot)}, raw=True)
     else:
         for frame in [plot] if isinstance(plot, Frame) else plot:
             display({"image/png": png(frame)}, raw=True)
@@ -76,13 +80,31 @@ def embedded(plot: Plot) -> str:
 
 
 def png(frame: Frame) -> bytes:
+    figure = hv.render(holoviews(frame), backend="matplotlib")
+    figure.axes[0].set(aspect="auto", box_aspect=frame.height / 680)
+    return _small_png(figure, 128)
+
+
+def gallery_png(gallery: Gallery) -> bytes:
+    from matplotlib.figure import Figure
+
+    rows = -(-len(gallery.pictures) // gallery.columns)
+    side = 7.6 / max(gallery.columns, 3)
+    size = side * gallery.columns, rows * (side * gallery.shape[0] / gallery.shape[1] + 0.25)
+    figure = Figure(size, layout="constrained")
+    for number, (title, picture) in enumerate(gallery.pictures.items(), 1):
+        axes = figure.add_subplot(rows, gallery.columns, number, xticks=[], yticks=[])
+        axes.imshow(picture)
+        axes.set_title(in_plot(title), fontsize=9)
+    return _small_png(figure, 48)
+
+
+def _small_png(figure: Any, colours: int) -> bytes:
     from PIL import Image
 
     picture, small = io.BytesIO(), io.BytesIO()
-    figure = hv.render(holoviews(frame), backend="matplotlib")
-    figure.axes[0].set(aspect="auto", box_aspect=frame.height / 680)
     figure.savefig(picture, format="png", dpi=100, bbox_inches="tight")
-    Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(
+    Image.open(picture).convert("RGB").quantize(colours, Image.Quantize.MAXCOVERAGE).save(
         small, "png", optimize=True
     )
     return small.getvalue()

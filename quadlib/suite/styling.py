@@ -44,7 +44,7 @@ class Layer:
         else:
             bokeh = {"size": self.size, "marker": self.style, "tools": ["hover"]}
             matplotlib = {"s": self.size**2 / 2, "marker": MARKERS[self.style]}
-        return _styled(element, bokeh, matplotlib, color=self.colour)
+        return styled(element, bokeh, matplotlib, color=self.colour)
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Frame:
             "plot.toolbar.logo": None,
             "plot.min_border_left": 70,
         }
-        return _styled(
+        return styled(
             hv.Overlay([layer.element((x, y + " " * (x == y))) for layer in self.layers]),
             {
                 "height": self.height + 30 * -(-entries // 4),
@@ -108,10 +108,10 @@ class Frame:
 
 def stacked(frames: Sequence[Frame | hv.DynamicMap]) -> hv.Layout:
     layout = hv.Layout([f.element() if isinstance(f, Frame) else f for f in frames]).cols(1)
-    return _styled(layout, {"sizing_mode": "stretch_width"}, {"sublabel_format": ""}, title="")
+    return styled(layout, {"sizing_mode": "stretch_width"}, {"sublabel_format": ""}, title="")
 
 
-def _styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any], **both: Any) -> Any:
+def styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any], **both: Any) -> Any:
     for backend, options in ("bokeh", bokeh), ("matplotlib", matplotlib):
         if backend in hv.Store.renderers:
             element = element.opts(backend=backend, **options, **both)

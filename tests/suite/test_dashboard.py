@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 from playwright.sync_api import expect
 
 import quadlib as ql
@@ -156,13 +157,36 @@ def test_a_million_samples_are_thinned_and_zooming_brings_them_back(view, tmp_pa
     page.wait_for_function(f"{points} == 202")
 
 
+def test_images_zoom_together_and_a_film_has_frames(view, tmp_path, rng):
+    page = view("images")
+    assert run_the_code_shown(page)["picture"].representation.degree == 2
+    page.wait_for_function(f"{FIGURES}.length == 4")
+    assert page.evaluate(f"new Set({FIGURES}.map(figure => figure.x_range)).size") == 1
+    bar = np.arange(30) // 5 == np.arange(6)[:, None, None] + np.zeros((20, 1))
+    tifffile.imwrite(path := tmp_path / f"{HOSTILE}.tif", rng.normal(9 * bar))
+    upload(page, path)
+    expect(page.locator(".figures .figures")).to_contain_text(f"{HOSTILE}.tifshape6 × 20 × 30")
+    index = (
+        f"{FIGURES}.findLast(f => f.title.text == 'index').renderers[0].data_source.data.image[0]"
+    )
+    page.locator(".noUi-handle").press("Home")
+    page.wait_for_function(f"{index}.length == 600 && {index}[2] != {index}[7]")
+    with page.expect_download() as download:
+        page.get_by_text("Download Labels").click()
+    np.testing.assert_array_equal(tifffile.imread(download.value.path()), bar)
+    (broken := tmp_path / "broken.tif").write_bytes(path.read_bytes()[:900])
+    upload(page, broken)
+    expect(page.locator(".message.error")).to_contain_text("truncated")
+    expect(page.locator("canvas")).to_have_count(0)
+
+
 def test_the_claims_are_listed(url, open_page):
     expect(open_page(f"{url}?view=paper").locator("table.claims tr")).to_have_count(
         len(committed_claims())
     )
 
 
-@pytest.mark.parametrize("name", ["approximate", "denoise", "data"])
+@pytest.mark.parametrize("name", ["approximate", "denoise", "data", "images"])
 def test_nonsense_in_the_url_is_ignored_and_a_tablet_needs_no_sideways_scroll(view, name):
     page = view(f"{name}&approximate.degree=99&denoise.noise=nan&data.levels=x", width=768)
     page.locator("canvas").first.wait_for()

@@ -15,7 +15,6 @@ from quadlib.denoising.images.inputs import prepare_image
 from quadlib.denoising.images.noise import noise_law
 from quadlib.denoising.images.result import DenoisedImage
 
-MOST_ROUNDS = 50  # of the vote, which in the end only rounds off corners
 MOST_UNKNOWNS = 2000
 BLOCK = 16384  # pixels at a time
 
@@ -83,7 +82,9 @@ def denoise_image_debiased(
         labels = labels[*ndimage.distance_transform_edt(~valid, return_indices=True)[1]]
     labels = _voted(labels, levels, neighbours)
     nothing = np.zeros([1] * (y.ndim + 1))
-    model = ImageRepresentation(labels, series[:, None], nothing, implicit=True, offset=offset, scale=scale)
+    model = ImageRepresentation(
+        labels, series[:, None], nothing, implicit=True, offset=offset, scale=scale
+    )
     values = offset + scale * np.take_along_axis(roots, labels[None], axis=0)
     heights = offset + scale * roots.reshape(levels, -1).mean(axis=1, keepdims=True)
     return DenoisedImage(observed, values, model, np.array([sigma]), heights)
@@ -112,10 +113,11 @@ def _voted(labels: np.ndarray, levels: int, neighbours: int) -> np.ndarray:
     reach = math.ceil((neighbours + 1) ** (1 / labels.ndim))
     distances = np.sum((np.indices([2 * reach + 1] * labels.ndim) - reach) ** 2, axis=0)
     voters = distances <= np.sort(distances.ravel())[neighbours]
-    for _ in range(MOST_ROUNDS):
+    # Noise goes in a few rounds. Voting until nothing changes would also shrink every region away.
+    changed, before = labels.size, math.inf
+    while 0 < changed < before / 2:
         own = [(labels == k).astype(np.float32) for k in range(levels)]
         votes = [ndimage.correlate(each, voters, mode="constant") + each / 2 for each in own]
-        labels, before = np.argmax(votes, axis=0), labels
-        if np.array_equal(labels, before):
-            break
+        voted = np.argmax(votes, axis=0)
+        labels, changed, before = voted, int(np.sum(voted != labels)), changed
     return labels

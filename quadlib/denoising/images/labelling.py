@@ -8,13 +8,14 @@ from scipy import ndimage
 from quadlib.core.image_model import Box
 from quadlib.denoising.images.scene import Scene
 from quadlib.denoising.images.surfaces import Surfaces
-from quadlib.denoising.images.tiles import by_tiles, interior, smoothed, widened
+from quadlib.denoising.images.tiles import by_tiles, interior, slopes, smoothed, widened
 
 SWEEPS = 10
 PULL = 5.0  # log odds that all its neighbours give a branch, over one that half of them have
 STRANGER = 0.003  # the share of the vote that a branch has where no neighbour has it
 REACH = 4  # pixels by which a border can move
 MARGIN = 0.5  # deviations, by which the first estimate must miss a branch for a pixel to leave it
+BETWEEN = 0.07  # of an edge's height: a value further than this from both sides is on the edge
 BLURS = (0.0, 0.4, 0.55, 0.7, 0.85, 1.0, 1.2, 1.5, 1.9, 2.4, 3.0, 4.0)
 
 
@@ -25,30 +26,43 @@ class Labelled(NamedTuple):
 
 
 def labelled(
-    scene: Scene, surfaces: Surfaces, guess: np.ndarray, texture: float, blur: float, sweeps: int = SWEEPS
+    scene: Scene,
+    surfaces: Surfaces,
+    guess: np.ndarray,
+    texture: float,
+    blur: float,
+    sweeps: int = SWEEPS,
 ) -> Labelled:
-    """By mean-field sweeps from `guess`. `texture` is the variance that the branches leave beside the noise."""
+    """By mean-field sweeps from `guess`. `texture` is a variance beside the noise's."""
     shape, dimensions = scene.shape, len(scene.shape)
 
     def work(tile: Box) -> list[np.ndarray]:
         beneath = surfaces.beneath(tile, shape)
         y, variance = scene.y[:, *tile] - beneath, scene.variance[tile] + np.float32(texture)
         if blur:  # on a blurred edge, the value says little of the side
-            slopes = (np.gradient(scene.pilot[:, *tile], axis=1 + k) for k in range(dimensions) if y.shape[1 + k] > 1)
-            variance = variance + np.float32(blur * 0.7) ** 2 * sum(np.mean(each**2, axis=0) for each in slopes)
+            variance = variance + (0.7 * blur * slopes(scene.pilot[:, *tile])) ** 2 / len(y)
         precision, start = scene.valid[tile] / (2 * variance), guess[tile]
         if blur and len(surfaces.branches) > 2:
-            start = _without_halos(start, scene.pilot[0][tile], blur)
-        boxes = {k: widened(box, REACH, start.shape) for k, box in enumerate(ndimage.find_objects(start + 1)) if box}
+            start = given_away(start, halos(start, scene.pilot[0][tile], max(round(blur), 1)))
+        boxes = {
+            k: widened(box, REACH, start.shape)
+            for k, box in enumerate(ndimage.find_objects(start + 1))
+            if box
+        }
         heights, odds, best = {}, {}, np.full(start.shape, np.inf, np.float32)
         for k, box in boxes.items():
-            place = tuple(slice(a.start + b.start, a.start + b.stop) for a, b in zip(tile, box, strict=True))
+            place = tuple(
+                slice(a.start + b.start, a.start + b.stop) for a, b in zip(tile, box, strict=True)
+            )
             heights[k] = surfaces.on_box(k, place, shape)
             odds[k] = np.sum((y[:, *box] - heights[k]) ** 2, axis=0) * precision[box]
             np.minimum(best[box], odds[k], out=best[box])
         for k, box in boxes.items():
             odds[k] = np.exp(np.maximum(best[box] - odds[k], -30))
-        chances, own = {k: (start[box] == k).astype(np.float32) for k, box in boxes.items()}, 0.5**dimensions
+        chances, own = (
+            {k: (start[box] == k).astype(np.float32) for k, box in boxes.items()},
+            0.5**dimensions,
+        )
         for _ in range(sweeps if len(boxes) > 1 else 0):
             total = np.zeros(start.shape, np.float32)
             for k, box in boxes.items():
@@ -72,27 +86,42 @@ def labelled(
             doubt[box] += chances[k] * np.sum((heights[k] - mean[:, *box]) ** 2, axis=0)
         return [labels, mean + beneath, doubt * 2 * precision * scene.variance[tile]]
 
-    result = Labelled(np.empty(shape, np.int16), np.empty_like(scene.y), np.empty(shape, np.float32))
+    result = Labelled(
+        np.empty(shape, np.int16), np.empty_like(scene.y), np.empty(shape, np.float32)
+    )
     by_tiles(work, result, shape, 2 * REACH)
     return result
 
 
-def _without_halos(labels: np.ndarray, pilot: np.ndarray, blur: float) -> np.ndarray:
-    """A blurred edge passes through the branches between its sides. Give those slivers away."""
-    depth = max(round(blur), 1)
-    low, high = (each(pilot, 2 * depth + 5) for each in (ndimage.minimum_filter, ndimage.maximum_filter))
+def halos(labels: np.ndarray, pilot: np.ndarray, depth: int) -> np.ndarray:
+    """A blurred edge passes through the values between its sides, in slivers with no interior."""
+    size = 2 * depth + 5
+    low, high = ndimage.minimum_filter(pilot, size), ndimage.maximum_filter(pilot, size)
     thin = ~ndimage.maximum_filter(interior(labels, depth), 2 * depth + 1)
-    halos = thin & (np.minimum(pilot - low, high - pilot) > 0.15 * (high - low))
-    if halos.all():
+    return thin & (np.minimum(pilot - low, high - pilot) > BETWEEN * (high - low))
+
+
+def given_away(labels: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Each pixel of `mask` takes the label of the nearest that is not."""
+    if mask.all():
         return labels
-    return labels[*ndimage.distance_transform_edt(halos, return_distances=False, return_indices=True)]
+    return labels[
+        *ndimage.distance_transform_edt(mask, return_distances=False, return_indices=True)
+    ]
 
 
-def nearest(scene: Scene, surfaces: Surfaces, guess: np.ndarray) -> np.ndarray:
-    """`guess`, but for pixels that are far nearer to a large branch. -1 is no guess."""
-    areas = np.bincount(guess[guess >= 0])
+def nearest(
+    scene: Scene, surfaces: Surfaces, guess: np.ndarray, among: np.ndarray | None = None
+) -> np.ndarray:
+    """`guess`, but for pixels that are far nearer to a branch `among` these, or to a large one.
+
+    -1 is no guess.
+    """
+    areas = np.bincount(guess[guess >= 0], minlength=len(surfaces.branches))
     # Among many branches, some far one would fit any pixel by chance.
-    shared = np.argsort(-areas, kind="stable")[: 8 if areas.size <= 8 else 3]
+    shared = (
+        np.argsort(-areas, kind="stable")[: 8 if areas.size <= 8 else 3] if among is None else among
+    )
 
     def work(tile: Box) -> list[np.ndarray]:
         u, labels = scene.pilot[:, *tile] - surfaces.beneath(tile, scene.shape), guess[tile].copy()
@@ -111,7 +140,11 @@ def nearest(scene: Scene, surfaces: Surfaces, guess: np.ndarray) -> np.ndarray:
 
 
 def blurred(image: np.ndarray, blur: float) -> np.ndarray:
-    return ndimage.gaussian_filter(image, (0, *[blur] * (image.ndim - 1)), truncate=3) if blur else image
+    return (
+        ndimage.gaussian_filter(image, (0, *[blur] * (image.ndim - 1)), truncate=3)
+        if blur
+        else image
+    )
 
 
 def pull(scene: Scene, found: Labelled, blur: float, box: Box = ()) -> float:

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_erosion
+from scipy.ndimage import binary_erosion, maximum_filter
 from scipy.optimize import nnls
 
+from quadlib.core.basis import root_mean_square
 from quadlib.core.checks import Floats
 from quadlib.denoising.images.tiles import smoothed
 from quadlib.denoising.scale import robust_scale
@@ -13,6 +14,7 @@ from quadlib.denoising.scale import robust_scale
 SAMPLED = 300_000  # pixels: enough to know the noise to a fraction of a percent
 BANDS = 10  # of brightness
 UNEVEN = 1.35  # ratio of variances between bands, below which the noise is taken to be even
+COARSE = 0.1  # with this share of zeros among the differences, rounding shapes the noise
 NOISY_SHARE = 0.2  # of the pixels: if fewer differ from their neighbours, they are edges
 
 
@@ -58,13 +60,17 @@ def noise_law(y: Floats, limits: tuple[float, float]) -> Law:
     level = smoothed(smoothed(np.where(np.isnan(y), np.nanmedian(y), y), y.ndim), y.ndim)
     slope = sum(np.gradient(level, axis=axis) ** 2 for axis in axes) + 0 * level
     level, slope = level[*inner], slope[*inner]
-    kept = ~np.isnan(rough) & (slope > 0)  # flat padding says nothing of the noise
+    rough[np.abs(rough) < 1e-12] = 0  # rounding, as y is about 1 in size
+    kept = ~np.isnan(rough) & ~maximum_filter(slope < 1e-24, 5)  # padding says nothing of the noise
     if not axes or np.sum(kept & (rough != 0)) <= NOISY_SHARE * np.sum(~np.isnan(rough)):
         return even
     rough, level, slope = rough[kept], level[kept], slope[kept]
+    if np.mean(rough == 0) > COARSE:
+        flicker = np.abs(rough) <= 9 * np.abs(rough[rough != 0]).min()  # about a quantum
+        return even._replace(sigma=root_mean_square(rough[flicker & (slope <= np.median(slope))]))
     bands = np.array_split(np.argsort(level, kind="stable"), np.clip(level.size // 400, 1, BANDS))
     flattest = [band[slope[band] <= np.median(slope[band])] for band in bands]
-    variances = np.array([_size(rough[band]) ** 2 for band in flattest]) + 1e-300
+    variances = np.array([robust_scale(rough[band]) ** 2 for band in flattest]) + 1e-300
     brightness = np.array([level[band].mean() for band in flattest])
     usual = float(np.median(variances))
     best = 0.0, np.ones(len(bands))
@@ -75,23 +81,27 @@ def noise_law(y: Floats, limits: tuple[float, float]) -> Law:
             weights = trusted * usual / variances
             factors = terms @ nnls(terms * weights[:, None], trusted * 1.0)[0]
             trusted = variances < UNEVEN * usual * factors
-        best = max(best, (np.sum(np.abs(np.log(variances / usual / factors.clip(1e-9))) < 0.15), factors), key=lambda each: each[0])
+        best = max(
+            best,
+            (np.sum(np.abs(np.log(variances / usual / factors.clip(1e-9))) < 0.15), factors),
+            key=lambda each: each[0],
+        )
     factors = best[1]
     if len(bands) < 4 or factors.max() < UNEVEN * factors.min():
-        quiet = [band for band, own in zip(flattest, variances, strict=True) if own < UNEVEN * usual]
-        return even._replace(sigma=_size(rough[np.concatenate(quiet)]))
+        quiet = [
+            band for band, own in zip(flattest, variances, strict=True) if own < UNEVEN * usual
+        ]
+        return even._replace(sigma=robust_scale(rough[np.concatenate(quiet)]))
     # Beyond the outer bands the law goes on as a line, down to a tenth.
     ends = np.array([level.min(), level.max()])
     beyond = np.polyval(np.polyfit(brightness - ends[0], factors, 1), ends - ends[0])
-    beyond = np.r_[min(beyond[0], factors[0]), max(beyond[1], factors[-1])] if factors[0] < factors[-1] else factors[[0, -1]]
+    beyond = (
+        np.r_[min(beyond[0], factors[0]), max(beyond[1], factors[-1])]
+        if factors[0] < factors[-1]
+        else factors[[0, -1]]
+    )
     factors = np.r_[beyond[0], factors, beyond[1]].clip(max(factors.min() / 3, 0.01))
     return Law(usual**0.5, np.r_[ends[0], brightness, ends[1]], factors)
-
-
-def _size(values: Floats) -> float:
-    """Of a coarse converter, most differences are zero."""
-    bulk = robust_scale(values)
-    return bulk if np.mean(values == 0) < 0.1 else float(np.sqrt(np.mean(values**2)))
 
 
 def _patch(y: Floats) -> Floats:

@@ -24,8 +24,8 @@ class DenoisedImage:
     representation
         The branches, the index and the blur. The detail is no part of it.
     detail
-        The share of the variance of `values` that the branches do not explain: near 0 for a few
-        materials under uneven light, and large for a photograph.
+        The share of the image's variance that is in `values` but not in the branches: near 0 for a
+        few materials under uneven light, and more for a texture.
     """
 
     _observed: Floats  # these have their channels first
@@ -78,7 +78,9 @@ class DenoisedImage:
         import pandas as pd
 
         axes, tables = ["frame", "row", "column"][-self.branch.ndim :], []
-        means = ["mean"] if len(self._values) == 1 else [f"mean_{c}" for c in range(len(self._values))]
+        means = (
+            ["mean"] if len(self._values) == 1 else [f"mean_{c}" for c in range(len(self._values))]
+        )
         for number, box in enumerate(ndimage.find_objects(self.branch + 1)):
             if box is None:
                 continue
@@ -92,7 +94,9 @@ class DenoisedImage:
             for name, channel in zip(means, self._values, strict=True):
                 table[name] = np.bincount(own, channel[box][at]) / area
             tables.append(pd.DataFrame(table))
-        return pd.concat(tables).sort_values(["branch", "area"], ascending=[True, False], ignore_index=True)
+        return pd.concat(tables).sort_values(
+            ["branch", "area"], ascending=[True, False], ignore_index=True
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `representation`, which `quadlib.load` reads back."""

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 from scipy.special import log_ndtr, ndtr
 
 from quadlib.core.checks import EPS, Floats
+from quadlib.core.image_model import Box
 from quadlib.denoising.images import shrinking
 from quadlib.denoising.images.noise import clipping, noise_law
 from quadlib.denoising.images.tiles import binned, enlarged, smoothed
@@ -14,6 +17,7 @@ from quadlib.denoising.scale import robust_scale
 
 RESOLUTION = 4e-6  # of the range: the least noise that single precision can tell
 LEAST_AXIS = 0.3  # of the largest deviation among mixtures of channels: the least that is believed
+SPIKE = 6.0  # deviations
 FURTHEST = 2.5  # deviations past a limit, beyond which clipped readings say nothing
 LARGEST = 1e4  # in ranges; wilder outliers are held here, where their squares stay finite
 
@@ -28,6 +32,18 @@ class Scene:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.variance.shape
+
+    @cached_property
+    def extent(self) -> float:
+        """The range of the first channel, which has the most."""
+        return float(
+            np.ptp(
+                np.quantile(self.pilot[0].ravel()[:: 1 + self.valid.size // 10**5], [0.002, 0.998])
+            )
+        )
+
+    def cropped(self, box: Box) -> "Scene":
+        return Scene(self.y[:, *box], self.variance[box], self.valid[box], self.pilot[:, *box])
 
     def reduced(self, most: int) -> "Scene":
         """Binned to at most so many pixels."""
@@ -60,8 +76,9 @@ class Units:
         return image
 
 
-def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units]:
-    valid, count = ~np.isnan(image).any(axis=0), len(image)
+def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units, np.ndarray]:
+    """With its units, and its spikes."""
+    valid, count = np.asarray(~np.isnan(image).any(axis=0)), len(image)
     y, variance = np.empty(image.shape, np.float32), np.zeros(valid.shape, np.float32)
     centres, units, sigmas = np.empty((3, count))
     for c, channel in enumerate(image):
@@ -89,15 +106,35 @@ def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units]:
     mixing = np.diag(units)
     if count > 1:
         whitening = _whitening(y)
-        y, mixing = np.tensordot(whitening.astype(np.float32), y, 1), mixing @ np.linalg.inv(whitening)
-    return Scene(y, variance, valid, shrinking.thresholded(y, variance)), Units(centres, mixing, sigmas)
+        y, mixing = (
+            np.tensordot(whitening.astype(np.float32), y, 1),
+            mixing @ np.linalg.inv(whitening),
+        )
+    if (spikes := _spikes(y, variance)).any():
+        valid &= ~spikes
+        y = np.array([_filled(channel, valid) for channel in y])
+    scene = Scene(y, variance, valid, shrinking.thresholded(y, variance))
+    return scene, Units(centres, mixing, sigmas), spikes
+
+
+def _spikes(y: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Hot pixels or stars. They would bend the branches, so they are set aside and put back."""
+    squares = np.sum((y - smoothed(y, variance.ndim)) ** 2, axis=0)
+    if not (large := squares > SPIKE**2 * len(y) * variance).any():
+        return large
+    # A thin line has a fifth of the window, and so its pixels are no spikes.
+    return large & (
+        squares > 8 * uniform_filter(squares, 5) * 5 ** (variance.ndim - 2) / (variance.ndim - 1)
+    )
 
 
 def _filled(y: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """Each gap gets the mean of the nearest measured pixels."""
     if valid.all():
         return y
-    sums, weights = (smoothed(each, y.ndim) for each in (np.where(valid, y, 0), valid.astype(np.float32)))
+    sums, weights = (
+        smoothed(each, y.ndim) for each in (np.where(valid, y, 0), valid.astype(np.float32))
+    )
     means, near = sums / np.maximum(weights, 1e-20), weights > 0
     if not near.all():
         half = [-(-side // 2) for side in y.shape]
@@ -107,7 +144,9 @@ def _filled(y: np.ndarray, valid: np.ndarray) -> np.ndarray:
     return np.where(valid, y, means)
 
 
-def _unclipped(y: np.ndarray, variance: np.ndarray, below: np.ndarray, above: np.ndarray) -> np.ndarray:
+def _unclipped(
+    y: np.ndarray, variance: np.ndarray, below: np.ndarray, above: np.ndarray
+) -> np.ndarray:
     """Each clipped reading gets what it would have been on average, given the mean around it."""
     local, y = shrinking.thresholded(y[None], variance)[0], y.copy()
     beyond = np.linspace(-4, FURTHEST, 200)  # the true mean, past the limit
@@ -115,7 +154,9 @@ def _unclipped(y: np.ndarray, variance: np.ndarray, below: np.ndarray, above: np
     excess = beyond + np.exp(-(beyond**2) / 2 - log_ndtr(beyond)) / math.sqrt(2 * math.pi)
     for sign, clipped in (-1, below), (1, above):
         size = np.sqrt(variance[clipped])
-        y[clipped] += sign * size * np.interp(sign * (local - y)[clipped] / size, clipped_mean, excess)
+        y[clipped] += (
+            sign * size * np.interp(sign * (local - y)[clipped] / size, clipped_mean, excess)
+        )
     return y
 
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache, reduce
+from itertools import chain
 
 import numpy as np
 from scipy.fft import dct
@@ -9,7 +10,7 @@ from scipy.fft import dct
 from quadlib.core.image_model import Box
 from quadlib.denoising.images.tiles import binned, by_tiles, enlarged, smoothed
 
-SIDES = {2: 8, 3: 4}  # of a block, which so has 64 pixels
+SIDES = (1, 8, 8, 4)  # of a block, by the number of axes that are long enough for one
 SHIFTS = 16  # of the grid of blocks; all 64 would gain about 2%
 KEPT = 2.7  # deviations, above which a coefficient is kept in a first estimate
 PLAIN = 4.2  # and in a residual
@@ -39,22 +40,37 @@ def denoised(y: np.ndarray, variance: np.ndarray, pilot: np.ndarray) -> np.ndarr
     return _filtered(y, variance, pilot, 0, means=True)
 
 
-def _filtered(y: np.ndarray, variance: np.ndarray, pilot: np.ndarray | None, least: float, *, means: bool) -> np.ndarray:
+def _filtered(
+    y: np.ndarray, variance: np.ndarray, pilot: np.ndarray | None, least: float, *, means: bool
+) -> np.ndarray:
     """With `means`, the mean of each block is kept as it is."""
     dimensions, result = variance.ndim, np.empty_like(y)
-    side, basis = SIDES[dimensions], _basis(dimensions)
+    long = [length >= SIDES[-1] for length in variance.shape]
+    sides = tuple(SIDES[sum(long)] if each else 1 for each in long)
+    basis = _basis(sides)
 
     def work(box: Box) -> list[np.ndarray]:
         shape = variance[box].shape
-        counts = [-(-length // side) + 1 for length in shape]
-        pads = [(side, side * (count + 1) - length) for count, length in zip(counts, shape, strict=True)]
+        counts = [
+            -(-length // side) + (side > 1) for length, side in zip(shape, sides, strict=True)
+        ]
+        pads = [
+            (side, side * (count + 1) - length)
+            for count, length, side in zip(counts, shape, sides, strict=True)
+        ]
 
         def padded(image: np.ndarray) -> np.ndarray:
             return np.pad(image[:, *box], [(0, 0), *pads], "symmetric")
 
         def blocks(image: np.ndarray, start: tuple[int, ...]) -> np.ndarray:
-            part = image[:, *(slice(at, at + side * n) for at, n in zip(start, counts, strict=True))]
-            split = part.reshape(len(image), *(k for count in counts for k in (count, side)))
+            part = image[
+                :,
+                *(
+                    slice(at, at + side * n)
+                    for at, n, side in zip(start, counts, sides, strict=True)
+                ),
+            ]
+            split = part.reshape(len(image), *chain(*zip(counts, sides, strict=True)))
             return split.transpose(0, *range(1, split.ndim, 2), *range(2, split.ndim, 2))
 
         def transformed(image: np.ndarray, start: tuple[int, ...]) -> np.ndarray:
@@ -62,10 +78,14 @@ def _filtered(y: np.ndarray, variance: np.ndarray, pilot: np.ndarray | None, lea
 
         noisy, noise = padded(y), padded(variance[None])
         guide = noisy if pilot is None else padded(pilot)
-        even, total, weights = noise.min() == noise.max(), np.zeros_like(noisy), np.zeros_like(noise)
-        for start in _shifts(dimensions):
+        even, total, weights = (
+            noise.min() == noise.max(),
+            np.zeros_like(noisy),
+            np.zeros_like(noise),
+        )
+        for start in _shifts(sides):
             coefficients = transformed(noisy, start)
-            level = noise.max() if even else transformed(noise, start)[..., :1] / 8
+            level = noise.max() if even else transformed(noise, start)[..., :1] * basis[0, 0]
             if pilot is None:
                 gains = (coefficients * coefficients > least**2 * level).astype(np.float32)
             else:
@@ -77,24 +97,28 @@ def _filtered(y: np.ndarray, variance: np.ndarray, pilot: np.ndarray | None, lea
             weight = 1 / (1 + np.einsum("cbk,cbk->b", gains, gains))[None, :, None]
             coefficients *= gains
             coefficients *= weight
-            blocks(total, start)[...] += (coefficients @ basis.T).reshape(len(y), *counts, *[side] * dimensions)
+            blocks(total, start)[...] += (coefficients @ basis.T).reshape(len(y), *counts, *sides)
             blocks(weights, start)[...] += weight.reshape(1, *counts, *[1] * dimensions)
-        inner = (slice(None), *(slice(side, side + length) for length in shape))
+        inner = (
+            slice(None),
+            *(slice(side, side + length) for length, side in zip(shape, sides, strict=True)),
+        )
         return [total[inner] / weights[inner]]
 
-    by_tiles(work, [result], variance.shape, side)
+    by_tiles(work, [result], variance.shape, max(sides))
     return result
 
 
 @cache
-def _basis(dimensions: int) -> np.ndarray:
-    one = dct(np.eye(SIDES[dimensions]), norm="ortho")
-    return reduce(np.kron, [one] * dimensions).astype(np.float32)
+def _basis(sides: tuple[int, ...]) -> np.ndarray:
+    return reduce(np.kron, [dct(np.eye(side), norm="ortho") for side in sides]).astype(np.float32)
 
 
 @cache
-def _shifts(dimensions: int) -> list[tuple[int, ...]]:
-    """A lattice, on which each axis has every offset."""
-    if dimensions == 2:
-        return [(1 + k % 8, 1 + (3 * k + 4 * (k // 8)) % 8) for k in range(SHIFTS)]
-    return [(1 + k % 4, 1 + k // 4, 1 + (k + k // 4 * 3 + 2 * (k % 2)) % 4) for k in range(SHIFTS)]
+def _shifts(sides: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """A lattice, on which each long axis has every offset."""
+    k, side = np.arange(SHIFTS), max(sides)
+    others = (3 * k + 4 * (k // 8),) if side == 8 else (k // 4, 3 * k + 3 * (k // 4))
+    offsets = iter((k, *others))
+    columns = [1 + (next(offsets) % side if own > 1 else 0 * k) for own in sides]
+    return sorted(set(zip(*(column.tolist() for column in columns), strict=True)))

@@ -14,38 +14,54 @@ from quadlib.denoising.images.tiles import enlarged, smoothed
 from quadlib.denoising.progress import Report
 
 SEARCHED = 140_000  # pixels, down to which a larger image is binned for the search
-WIDE = {2: 41, 3: 13}
+WIDE = {2: 41, 3: 13}  # sides of a window of about two thousand pixels
 SMOOTHED = 70 / 256  # of white noise's variance, left by smoothing twice along one axis
-FAINT, GUIDE = 3.0, 0.3
+FAINT = 3.0  # a faint texture has about this many times the energy that smoothing leaves
+GUIDE = 0.3  # the branches' share in the estimate that guides Wiener's filter
 HALF_TRUST = 0.02  # mean square of the detail, in variances, at which the branches count for half
 
 
 def solve(
-    image: Floats, channel_axis: int | None, sigma: Floats | None, levels: int | None, report: Report
+    image: Floats,
+    channel_axis: int | None,
+    sigma: Floats | None,
+    levels: int | None,
+    report: Report,
 ) -> DenoisedImage:
     with threadpool_limits(1):  # the tiles fill the cores
         report(0.02, "measuring the noise")
-        scene, units = make_scene(image, sigma)
+        scene, units, spikes = make_scene(image, sigma)
         report(0.2, "finding the branches")
         small = scene.reduced(SEARCHED)
         state = searching.search(small, levels)
         report(0.3, "labelling")
         if small is not scene:
-            guess = labelling.nearest(scene, state.surfaces, enlarged(state.found.labels, scene.shape))
+            guess = labelling.nearest(
+                scene, state.surfaces, enlarged(state.found.labels, scene.shape)
+            )
             state = states.relabelled(scene, state.surfaces, guess, state._replace(blur=0.0))
+            # The binning may have hidden some branches.
+            if state.texture > searching.UNEXPLAINED and levels != 1:
+                state = min(
+                    state,
+                    searching.from_close_up(scene, state, SEARCHED, levels),
+                    key=lambda each: each.score,
+                )
         report(0.5, "refitting")
         state = states.refitted(scene, state.found.labels, state)
         report(0.7, "keeping the detail")
         values, detail = _with_detail(scene, labelling.blurred(state.found.mean, state.blur))
     del scene, small
     model, heights = _model(state, units, channel_axis)
-    return DenoisedImage(image, units.restored(values), model, units.sigma, heights, detail)
+    values = units.restored(values)
+    np.copyto(values, image, where=spikes & ~np.isnan(image))
+    return DenoisedImage(image, values, model, units.sigma, heights, detail)
 
 
 def _with_detail(scene: Scene, model: np.ndarray) -> tuple[np.ndarray, float]:
     """The branches where the residual is noise, and elsewhere an estimate that assumes none.
 
-    With it comes the share of the result's variance that is not the branches'.
+    With it comes the share of the image's variance that is detail.
     """
     residual, dimensions = (scene.y - model) * scene.valid, len(scene.shape)
     detail = shrinking.outstanding(residual, scene.variance)
@@ -59,11 +75,13 @@ def _with_detail(scene: Scene, model: np.ndarray) -> tuple[np.ndarray, float]:
     del energy, faint, residual
     detail += doubt * (shrinking.denoised(scene.y, scene.variance, guide) - model - detail)
     values = model + detail
-    spread = sum(channel.var(dtype=float) for channel in values)
-    return values, float(min(np.mean(detail**2, dtype=float) * len(detail) / (spread + 1e-3), 1))
+    spread = sum(channel.var(dtype=float) for channel in scene.y)
+    return values, float(min(np.mean(detail**2, dtype=float) * len(detail) / (spread + 1), 1))
 
 
-def _model(state: State, units: Units, channel_axis: int | None) -> tuple[ImageRepresentation, Floats]:
+def _model(
+    state: State, units: Units, channel_axis: int | None
+) -> tuple[ImageRepresentation, Floats]:
     """In the image's units, with the darkest branch first; and the level of each."""
     fit, labels = state.surfaces, state.found.labels
     used = np.flatnonzero(np.bincount(labels.ravel()))
@@ -72,6 +90,11 @@ def _model(state: State, units: Units, channel_axis: int | None) -> tuple[ImageR
     numbers = np.zeros(len(heights), np.int16)
     numbers[order] = np.arange(order.size)
     coefficients = np.array([units.mixed(branch) for branch in fit.branches[order]])
-    coefficients[:, :, *[0] * labels.ndim] += units.centre
+    coefficients.reshape(order.size, units.centre.size, -1)[..., 0] += units.centre
+    middles = units.restored(fit.limits[order].mean(axis=1).T).T
+    reaches = np.ptp(fit.limits[order], axis=1) / 2 @ np.abs(units.mixing).T
+    limits = np.stack([middles - reaches, middles + reaches], axis=1)
     baseline = units.mixed(fit.baseline)
-    return ImageRepresentation(numbers[labels], coefficients, baseline, state.blur, channel_axis), heights[order]
+    return ImageRepresentation(
+        numbers[labels], coefficients, baseline, state.blur, channel_axis, limits
+    ), heights[order]

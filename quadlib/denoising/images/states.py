@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import xlogy
 
 from quadlib.core.checks import Integers
 from quadlib.denoising.images import labelling, surfaces
-from quadlib.denoising.images.grouping import grouped
+from quadlib.denoising.images.grouping import BRANCH_PRICE, grouped
 from quadlib.denoising.images.scene import Scene
 from quadlib.denoising.images.surfaces import Sample, Surfaces
 from quadlib.denoising.images.tiles import interior, tiles
@@ -17,7 +18,8 @@ from quadlib.denoising.scale import robust_scale
 MOST_REGIONS = 250  # the largest, which are given branches; the rest take the nearest
 FEWEST_PIXELS = 12
 THIN = 0.2  # of its pixels: a region with a smaller interior is fitted with its border
-BORDER_PRICE = 1.0  # of each pair of neighbours on different branches
+ENTROPY_PRICE = 0.025  # of the labels', so that no material is told as two for a trifle
+BORDER_PRICE = 0.5  # of each pair of neighbours on different branches
 
 
 class State(NamedTuple):
@@ -28,11 +30,17 @@ class State(NamedTuple):
     score: float  # -2 log likelihood, with the prices of the borders and the coefficients
 
     @property
-    def count(self) -> int:
-        return np.count_nonzero(np.bincount(self.found.labels.ravel()))
+    def branches(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.found.labels.ravel())))
 
 
-def regrouped(scene: Scene, labels: Integers, old: State | None, most: int | None = None) -> State:
+def regrouped(
+    scene: Scene,
+    labels: np.ndarray,
+    old: State | None,
+    most: int | None = None,
+    stiff: bool = False,
+) -> State:
     """Give the largest of these regions their branches, and each pixel one of those."""
     areas = np.bincount(labels[scene.valid > 0.5], minlength=labels.max() + 1)
     largest = np.argsort(-areas, kind="stable")[:MOST_REGIONS]
@@ -40,22 +48,26 @@ def regrouped(scene: Scene, labels: Integers, old: State | None, most: int | Non
     ranks = np.full(areas.size, -1, np.int16)
     ranks[largest[:count]] = np.arange(count)
     labels, blur = ranks[labels], old.blur if old else 0.0
-    sample = _sample(scene, labels, blur)
+    sample = _sample(scene, labels, blur, stiff)
     shared, own = surfaces.shared_shading(sample, 2 * (old.surfaces.inflation if old else 2), 2)
     textures, inflation = surfaces.textures(sample, shared, own)
     groups = grouped(sample, shared, textures, inflation, most)
     guess = np.r_[groups, -1].astype(np.int16)[labels]
-    fit = _fitted(scene, guess, inflation, blur)
+    fit = _fitted(scene, guess, inflation, blur, stiff)
     return relabelled(scene, fit, labelling.nearest(scene, fit, guess), old)
 
 
-def refitted(scene: Scene, labels: np.ndarray, old: State | None, anew: bool = False, stiff: bool = False) -> State:
+def refitted(
+    scene: Scene, labels: np.ndarray, old: State | None, anew: bool = False, stiff: bool = False
+) -> State:
     """Branches for these labels, and the labels that they give; with `anew`, also far from those.
 
-    `stiff` branches have a low degree and no baseline, and so cannot take in a wrong region.
+    `stiff` branches, as in `Sample`, have no baseline either, and so cannot take in a wrong region.
     """
     labels = (np.cumsum(np.bincount(labels.ravel()) > 0) - 1).astype(np.int16)[labels]
-    fit = _fitted(scene, labels, *((old.surfaces.inflation, old.blur) if old else (1.0, 0.0)), stiff)
+    fit = _fitted(
+        scene, labels, *((old.surfaces.inflation, old.blur) if old else (1.0, 0.0)), stiff
+    )
     return relabelled(scene, fit, labelling.nearest(scene, fit, labels) if anew else labels, old)
 
 
@@ -67,16 +79,28 @@ def relabelled(scene: Scene, fit: Surfaces, guess: np.ndarray, old: State | None
         sum(np.count_nonzero(np.diff(found.labels[box], axis=axis)) for axis in range(guess.ndim))
         for box in boxes
     ]
-    blur = labelling.best_blur(scene, found, boxes[np.argmax(borders)]) if any(borders) else 0.0
+    blur = (
+        labelling.best_blur(scene, found, boxes[borders.index(max(borders))])
+        if any(borders)
+        else 0.0
+    )
     residual = (scene.y - labelling.blurred(found.mean, blur)) / np.sqrt(scene.variance)
     some = residual[:, scene.valid > 0.5][:, :: 1 + residual.size // 10**5]
     texture = max(robust_scale(some.ravel()) ** 2 - 1.1, 0) * float(scene.variance.mean())
     risk = np.sum(residual**2 * scene.valid, dtype=float) + labelling.pull(scene, found, blur)
     price = surfaces.TERM_PRICE * fit.size + BORDER_PRICE * sum(borders) * 2 / guess.ndim
-    return State(fit, found, texture, blur, residual.size * math.log1p(risk / residual.size) * 2 + price)
+    price += BRANCH_PRICE * len(fit.branches)
+    # A texture gains by any cut, so there the labels pay for all their entropy.
+    areas, rough = np.bincount(found.labels.ravel()), max(1 - residual.size / max(risk, 1), 0)
+    price -= 2 * (ENTROPY_PRICE + rough**2) * xlogy(areas, areas / guess.size).sum()
+    return State(
+        fit, found, texture, blur, residual.size * math.log1p(risk / residual.size) * 2 + price
+    )
 
 
-def _fitted(scene: Scene, labels: np.ndarray, inflation: float, blur: float, stiff: bool = False) -> Surfaces:
+def _fitted(
+    scene: Scene, labels: np.ndarray, inflation: float, blur: float, stiff: bool = False
+) -> Surfaces:
     """The polynomials, and beneath them the baseline that their residual shows. -1 is no label."""
     fit = surfaces.fitted(_sample(scene, labels, blur, stiff), inflation)
     if stiff:
@@ -89,7 +113,9 @@ def _sample(scene: Scene, labels: np.ndarray, blur: float, stiff: bool = False) 
     """Without the borders, which are mixed or were chosen by their noise; unless little is left."""
     count, inside = int(labels.max()) + 1, interior(labels, max(round(1.5 * blur), 1))
     labels = np.where(labels < 0, count, labels)
-    areas, cores = (np.bincount(own, minlength=count + 1) for own in (labels.ravel(), labels[inside]))
+    areas, cores = (
+        np.bincount(own, minlength=count + 1) for own in (labels.ravel(), labels[inside])
+    )
     thin = cores < np.maximum(THIN * areas, FEWEST_PIXELS)
     return Sample.of(scene, np.where(inside | thin[labels], labels, count), count, stiff)
 

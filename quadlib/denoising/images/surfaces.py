@@ -22,6 +22,7 @@ BUMPS, LEAST_BUMP = 24, 12  # along the longest axis of the baseline; and pixels
 TEXTURE_AREA = 50  # pixels that say no more of a texture than one does
 PILOT_ERROR = 0.025  # in variances of the noise: what the first estimate keeps of it
 RIPPLE = 3.0  # times the noise's variance, from which a baseline is real
+LEAST_TEXTURE = 0.003  # of the range: without noise, no polynomial is exact
 STIFFNESS = 1e-7  # which tames a polynomial where it has no pixels
 
 
@@ -56,25 +57,37 @@ class Sample:
     terms: Integers
     rows: list[Integers]  # positions in the flattened image
     scene: Scene
+    stiff: bool  # then the branches are levels on a shading of low degree
 
     @property
     def y(self) -> np.ndarray:
         return self.scene.y
 
     @classmethod
-    def of(cls, scene: Scene, labels: Integers, count: int, stiff: bool) -> "Sample":
+    def of(cls, scene: Scene, labels: np.ndarray, count: int, stiff: bool) -> "Sample":
         """Pixels with the label `count` are left out."""
         labels = np.where(scene.valid > 0.5, labels, count).astype(np.int16).ravel()
         rows = positions_by_label(labels, count + 1)[:count]
-        quota = max(SAMPLES // max(count, 1), 500)
+        total, least = sum(own.size for own in rows) + 1, max(SAMPLES // (4 * count), 300)
+        quotas = [max(SAMPLES * own.size // total, least) for own in rows]
         # The golden ratio spreads them evenly, and in step with no row of the image.
-        spread = np.arange(quota) * (5**0.5 - 1) / 2 % 1
-        rows = [own if own.size <= quota else own[(spread * own.size).astype(int)] for own in rows]
-        terms = graded(len(scene.shape), STIFF_DEGREE if stiff else SHADING_DEGREE[len(scene.shape)])
-        return cls(terms[(terms < np.maximum(np.array(scene.shape) // 2, 1)).all(axis=1)], rows, scene)
+        spread = np.arange(max(quotas)) * (5**0.5 - 1) / 2 % 1
+        rows = [
+            own if own.size <= quota else own[(spread[:quota] * own.size).astype(int)]
+            for own, quota in zip(rows, quotas, strict=True)
+        ]
+        terms = graded(
+            len(scene.shape), STIFF_DEGREE if stiff else SHADING_DEGREE[len(scene.shape)]
+        )
+        return cls(
+            terms[(terms < np.maximum(np.array(scene.shape) // 2, 1)).all(axis=1)],
+            rows,
+            scene,
+            stiff,
+        )
 
     @cached_property
-    def places(self) -> list[tuple[Integers, ...]]:
+    def places(self) -> list[Box]:
         return [np.unravel_index(rows, self.scene.shape) for rows in self.rows]
 
     @cached_property
@@ -85,7 +98,9 @@ class Sample:
             for side, own in zip(self.scene.shape, self.terms.T, strict=True)
         ]
         return [
-            reduce(imul, (table.take(where, axis=1) for table, where in zip(tables, at, strict=True)))
+            reduce(
+                imul, (table.take(where, axis=1) for table, where in zip(tables, at, strict=True))
+            )
             for at in self.places
         ]
 
@@ -98,6 +113,17 @@ class Sample:
             columns *= 1 / np.sqrt(self.scene.variance[at])
             gram[...] = columns @ columns.T
         return grams
+
+    @cached_property
+    def trust(self) -> Floats:
+        """A rough label, such as a thin stroke, says less of the shading. The usual one has 1."""
+        pixels = np.array([rows.size for rows in self.rows])
+        squares = misfits(self.grams, len(self.terms), self.sizes(1))[:, -1]
+        roughness = np.maximum(squares / len(self.y) / (pixels - 3).clip(1), 1)
+        return np.minimum(np.median(np.repeat(roughness, pixels + 1)) / roughness, 1)
+
+    def own_sizes(self, degree: int) -> Integers:
+        return self.sizes(0 if self.stiff else degree)
 
     def sizes(self, degree: int) -> Integers:
         """How many terms each degree up to this has."""
@@ -117,8 +143,8 @@ def misfits(grams: Floats, terms: int, sizes: Integers) -> Floats:
 def _shading(sample: Sample, own_sizes: Integers, price: float) -> Floats:
     """The shared coefficients, of the degree that pays, if each label has so many of its own."""
     count, reduced = len(sample.terms), 0 * sample.grams[0]
-    for gram, size in zip(sample.grams, own_sizes, strict=True):
-        reduced += gram - gram[:, :size] @ _solved(gram, size, slice(None))
+    for gram, size, trust in zip(sample.grams, own_sizes, sample.trust, strict=True):
+        reduced += trust * (gram - gram[:, :size] @ _solved(gram, size, slice(None)))
     reduced[0, 0] += sample.grams[:, 0, 0].sum() + 1  # it sets the stiffness
     sizes = sample.sizes(int(sample.terms.sum(axis=1).max()))
     size = sizes[np.argmin(misfits(reduced, count, sizes) + price * sizes)]
@@ -148,7 +174,7 @@ def shared_shading(sample: Sample, inflation: float, degree: int) -> tuple[Float
 
     It starts once from level branches and once from sloping ones, as neither leads to the other.
     """
-    count, sizes = len(sample.terms), sample.sizes(degree)
+    count, sizes = len(sample.terms), sample.own_sizes(degree)
     price, trials = TERM_PRICE * inflation * len(sample.y), []
     for start in sizes[:2]:
         own = np.full(len(sample.rows), start)
@@ -173,14 +199,24 @@ def fitted(sample: Sample, inflation: float) -> Surfaces:
     tilt = _shading(sample, np.ones_like(own), TERM_PRICE * inflation)
     flat = without(sample.grams, tilt)[:, 0]
     tensors = np.array([as_tensor(sample.terms, branch) for branch in branches])
-    levels, size = flat[:, len(tilt) :] / (flat[:, :1] + 1e-12), own.sum() + shared.any(axis=1).sum()
+    levels, size = (
+        flat[:, len(tilt) :] / (flat[:, :1] + 1e-12),
+        own.sum() + shared.any(axis=1).sum(),
+    )
     baseline = np.zeros((len(sample.y), *[1] * len(sample.scene.shape)))
     limits = []
     for branch, columns in zip(branches, sample.columns, strict=True):
         seen = branch.T @ columns if columns.size else branch[:1].T
         margin = np.ptp(seen, axis=1) / 3 + 1
         limits.append([seen.min(axis=1) - margin, seen.max(axis=1) + margin])
-    return Surfaces(tensors, levels, np.array(limits, np.float32), baseline, len(sample.y) * int(size), inflation)
+    return Surfaces(
+        tensors,
+        levels,
+        np.array(limits, np.float32),
+        baseline,
+        len(sample.y) * int(size),
+        inflation,
+    )
 
 
 def textures(sample: Sample, shared: Floats, own: Integers) -> tuple[Floats, float]:
@@ -191,25 +227,42 @@ def textures(sample: Sample, shared: Floats, own: Integers) -> tuple[Floats, flo
         misses = np.linalg.norm(pilot[:, *at] - branch.T @ columns, axis=0)
         variance = sample.scene.variance[at]
         excess = (misses / NORMAL_MAD) ** 2 - PILOT_ERROR * len(pilot) * variance
+        excess = np.maximum(excess, (LEAST_TEXTURE * sample.scene.extent) ** 2)
         sizes.append(max(np.median(excess), 0) ** 0.5 if misses.size else 0.0)
         noises.append(excess / variance)
     usual = np.median(np.concatenate([[0], *noises])) / len(pilot)
     return np.array(sizes), max(TEXTURE_AREA * usual, 1)
 
 
-def with_baseline(surfaces: Surfaces, scene: Scene, residual: np.ndarray, known: np.ndarray) -> Surfaces:
+def with_baseline(
+    surfaces: Surfaces, scene: Scene, residual: np.ndarray, known: np.ndarray
+) -> Surfaces:
     """With the wide ripples of the residual where it is `known`, if they stand out of the noise."""
     weights = known * scene.valid / scene.variance
-    usual = max(robust_scale(residual.ravel()[:: 1 + residual.size // 10**4]), float(np.sqrt(scene.variance.mean())))
+    usual = max(
+        robust_scale(residual.ravel()[:: 1 + residual.size // 10**4]),
+        float(np.sqrt(scene.variance.mean())),
+    )
     shape = [max(side // 6, 1) for side in scene.shape]
-    pixels, spacing = math.prod(scene.shape) / math.prod(shape), max(max(scene.shape) / BUMPS, LEAST_BUMP)
-    sums, masses = binned(residual.clip(-3 * usual, 3 * usual) * weights, shape), binned(weights, shape)
+    pixels, spacing = (
+        math.prod(scene.shape) / math.prod(shape),
+        max(max(scene.shape) / BUMPS, LEAST_BUMP),
+    )
+    sums, masses = (
+        binned(residual.clip(-3 * usual, 3 * usual) * weights, shape),
+        binned(weights, shape),
+    )
     spreading = [
-        bumps(centres(own), max(round(side / spacing), 1)).T for own, side in zip(shape, scene.shape, strict=True)
+        bumps(centres(own), max(round(side / spacing), 1)).T
+        for own, side in zip(shape, scene.shape, strict=True)
     ]
     sums, masses = along_axes(sums, spreading), along_axes(masses, spreading) + 1e-20
-    # In variances of the noise, of which the mean under a bump has 0.4 an axis of what its mass suggests.
+    # In variances of the noise. Along each axis, a bump has 0.4 of what its mass suggests.
     excess = pixels * np.median(sums**2 / masses) / NORMAL_MAD**2 / 0.4 ** len(shape)
     if excess < RIPPLE:
         return surfaces
-    return replace(surfaces, baseline=(sums / masses * (1 - RIPPLE / excess)).astype(float), size=surfaces.size + sums.size // 4)
+    return replace(
+        surfaces,
+        baseline=(sums / masses * (1 - RIPPLE / excess)).astype(float),
+        size=surfaces.size + sums.size // 4,
+    )

@@ -22,7 +22,10 @@ def tiles(shape: Sequence[int]) -> list[Box]:
     counts = np.ones(len(shape), dtype=int)
     while np.prod(shape / counts) > PIXELS[len(shape)]:
         counts[np.argmax(shape / counts)] += 1
-    edges = (np.linspace(0, side, count + 1).astype(int) for side, count in zip(shape, counts, strict=True))
+    edges = (
+        np.linspace(0, side, count + 1).astype(int)
+        for side, count in zip(shape, counts, strict=True)
+    )
     return list(product(*([slice(*pair) for pair in pairwise(each.tolist())] for each in edges)))
 
 
@@ -42,7 +45,10 @@ def within(box: Box, outer: Box) -> Box:
 
 
 def by_tiles(
-    work: Callable[[Box], Sequence[np.ndarray]], outputs: Sequence[np.ndarray], shape: Sequence[int], halo: int
+    work: Callable[[Box], Sequence[np.ndarray]],
+    outputs: Sequence[np.ndarray],
+    shape: Sequence[int],
+    halo: int,
 ) -> None:
     """Fill `outputs`, whose last axes have this shape, from `work` on each tile with its halo."""
 
@@ -94,3 +100,11 @@ def interior(labels: np.ndarray, depth: int) -> np.ndarray:
     """The pixels with no other label within `depth` along any axis or diagonal."""
     size = 2 * depth + 1
     return ndimage.minimum_filter(labels, size) == ndimage.maximum_filter(labels, size)
+
+
+def slopes(image: np.ndarray) -> np.ndarray:
+    """The size of the gradient, over all the channels."""
+    squares = np.zeros_like(image[0])
+    for axis in (axis for axis in range(1, image.ndim) if image.shape[axis] > 1):
+        squares += np.sum(np.gradient(image, axis=axis) ** 2, axis=0)
+    return np.sqrt(squares)

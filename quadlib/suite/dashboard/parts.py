@@ -5,10 +5,12 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+import pandas as pd
 import panel as pn
 
 from quadlib.suite.reports import pages
 
+MOST_ROWS = 300  # of a table
 STYLE = pages.render("dashboard.css")
 
 
@@ -51,6 +53,22 @@ def table(heading: str, columns: Sequence[object], rows: Iterable[Iterable[objec
 
     body = row(columns, "th") + "".join(row(cells, "td") for cells in rows)
     return text(heading, "heading") + f'<div class="scroll"><table>{body}</table></div>'
+
+
+def frame(heading: str, data: pd.DataFrame) -> str:
+    if data.empty:
+        return text(f"{heading}: none was found.", "heading")
+    digits = [12 if name == "place" else 2 if "error" in name else 4 for name in data]
+    rows = (
+        [
+            f"{value:.{own}g}" if isinstance(value, float) else value
+            for value, own in zip(row, digits, strict=True)
+        ]
+        for row in data.head(MOST_ROWS).itertuples(index=False)
+    )
+    names = ["± standard error" if "error" in name else name.replace("_", " ") for name in data]
+    heading += f": the first {MOST_ROWS} of {len(data)}" * (len(data) > MOST_ROWS)
+    return table(heading, names, rows)
 
 
 def code(lines: Iterable[str]) -> str:

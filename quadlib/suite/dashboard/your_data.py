@@ -4,9 +4,8 @@ import gzip
 import io
 import re
 import zipfile
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import asdict
-from pathlib import PurePosixPath
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -20,17 +19,15 @@ from quadlib import examples
 from quadlib.denoising.several import Result, by_channel
 from quadlib.suite import signal_plots
 from quadlib.suite.dashboard import parts
-from quadlib.suite.dashboard.view import View
+from quadlib.suite.dashboard.file_view import FileView
 from quadlib.suite.files import reading, writing
-from quadlib.suite.files.options import ReadOptions, UnreadableFile
+from quadlib.suite.files.options import ReadOptions
 from quadlib.suite.reports import pages
 from quadlib.suite.styling import Frame, stacked
-from quadlib.suite.text import printable
 
-MOST_MEGABYTES = 200
-MOST_ROWS = 300  # of each table
 # A download travels as one message, and a browser takes a few hundred megabytes at most.
 PLAIN_ROWS, DOWNLOAD_ROWS = 1_500_000, 6_000_000
+NILE = "nile.csv", examples.nile_path().read_bytes()
 AUTO = "automatic"
 FILE_SETTINGS = ("x", "y", "delimiter", "decimal", "date_order", "sheet", "skip_rows", "encoding")
 
@@ -45,7 +42,7 @@ class Found(NamedTuple):
     code: list[str]
 
 
-class YourData(View):
+class YourData(FileView):
     title, key = "Your data", "data"
 
     x = param.String("", label="x column")
@@ -66,18 +63,9 @@ class YourData(View):
 
     def build(self) -> Any:
         widgets = pn.widgets
-        self._file = "nile.csv", examples.nile_path().read_bytes()
-        self._found: Found | None = None
         self._glimpse: tuple[list[str], list[list[str]]] = [], []  # the names, and the first rows
         self._signal: tuple[Any, ReadOptions, pd.Series] | None = None  # spares reading again
-        self._dropper = widgets.FileDropper(
-            max_file_size=f"{MOST_MEGABYTES}MB",
-            chunk_size=4_000_000,
-            previews=[],
-            stylesheets=[".filepond--root { font-size: 13px; margin-bottom: 0; }"],
-            sizing_mode="stretch_width",
-        )
-        self._dropper.param.watch(self._receive, "value")
+        dropper = self.dropper("CSV, TSV, text, xlsx or npy")
         self._columns = {
             name: widgets.Select(label=f"{name} column", sizing_mode="stretch_width")
             for name in "xy"
@@ -91,13 +79,13 @@ class YourData(View):
             label="More channels (Ctrl-click)", size=4, sizing_mode="stretch_width"
         )
         self._more.param.watch(lambda event: setattr(self, "more", "\n".join(event.new)), "value")
-        self._downloads = [
-            self._download("CSV", ".denoised.csv", _csv),
-            self._download("Model", ".model.json", _model),
-            self._download(
+        self._buttons = [
+            self.download("CSV", ".denoised.csv", _csv),
+            self.download("Model", ".model.json", _model),
+            self.download(
                 "Changes", ".changes.csv", lambda found: writing.changes_csv(found.result)
             ),
-            self._download(
+            self.download(
                 "Report",
                 ".report.html",
                 lambda found: pages.signal_page(found.name, found.signal, found.result).encode(),
@@ -123,8 +111,7 @@ class YourData(View):
             margin=10,
         )
         controls = [
-            self._dropper,
-            parts.pane(parts.text(f"CSV, TSV, text, xlsx or npy, up to {MOST_MEGABYTES} MB.")),
+            *dropper,
             *self._columns.values(),
             self._more,
             self.widget("sensitivity", widgets.FloatSlider),
@@ -136,14 +123,14 @@ class YourData(View):
                 for name in ("min_dwell", "period")
             ),
             self._reading,
-            *(button for button, _ in self._downloads),
+            *self._buttons,
         ]
         return self.beside(
             controls, [self._figures, self._plot, self._histograms, self._tables, self._preview]
         )
 
     def compute(self, settings: SimpleNamespace) -> Found:
-        file = self._file
+        file = self.file or NILE
         given = {key: getattr(settings, key) for key in FILE_SETTINGS}
         if settings.more:
             if not settings.y:
@@ -164,7 +151,7 @@ class YourData(View):
             "period": settings.period.strip() or None,
         }
         result = ql.denoise(signal, progress=self.report, **overrides)
-        shipped = file[1] == examples.nile_path().read_bytes()
+        shipped = file is NILE
         source = "nile_path()" if shipped else repr(file[0])
         code = [
             "import quadlib as ql",
@@ -182,12 +169,12 @@ class YourData(View):
         name = getattr(signal, "name", None)
         shown = list(by_channel(result, name).items())[: signal_plots.MOST_CHANNELS]
         traces = {channel: signal_plots.Trace(each) for channel, each in shown}
-        tables = "".join(_table(*each) for each in pages.signal_tables(result).items())
+        tables = "".join(parts.frame(*each) for each in pages.signal_tables(result).items())
         histograms = signal_plots.histograms(result, name)
         return Found(file[0], signal, result, traces, histograms, tables, code)
 
     def draw(self, settings: SimpleNamespace, found: Found) -> None:
-        self._found, facts = found, writing.facts(found.signal, found.result)
+        facts = writing.facts(found.signal, found.result)
         self._show_file()
         shown = {"file": found.name, **facts, "sigma": writing.rounded(facts["sigma"])}
         self._figures.object = parts.figures(
@@ -205,12 +192,10 @@ class YourData(View):
         self._plot.object = maps[0] if len(maps) == 1 else stacked(maps)
         self._histograms.object = stacked(found.histograms) if found.histograms else None
         self._tables.object, self.code.object = found.tables, parts.code(found.code)
-        stem = re.sub(r"[^\w.-]+", "_", PurePosixPath(found.name).stem)[:80]
-        for button, suffix in self._downloads:
-            button.param.update(filename=stem + suffix, disabled=False)
+        self.offer(found.name, found)
+        csv_button, model_button, rows = *self._buttons[:2], found.signal.size
         if found.signal.ndim > 1:
-            self._downloads[1][0].filename = stem + ".models.zip"
-        csv_button, rows = self._downloads[0][0], found.signal.size
+            model_button.filename = model_button.filename.replace(".model.json", ".models.zip")
         csv_button.filename += ".gz" * (rows > PLAIN_ROWS)
         if rows > DOWNLOAD_ROWS:
             csv_button.disabled = True
@@ -218,21 +203,15 @@ class YourData(View):
             self.status.object += parts.messages([advice], "warning")
 
     def fail(self, error: Exception) -> None:
-        """Clear the last results too: they must not pass for those of the file that failed."""
-        message = re.sub(r"--([a-z-]+)", lambda flag: f"“{flag[1].replace('-', ' ')}”", str(error))
-        super().fail(ValueError(message))
-        self._found = self._plot.object = self._histograms.object = None
-        self._figures.object = self._tables.object = self.code.object = ""
+        super().fail(error)
+        self._plot.object = self._histograms.object = None
+        self._figures.object = self._tables.object = ""
         self._reading.collapsed &= not re.search(r"--(?![xy]\b)[a-z]", str(error))
-        for button, _ in self._downloads:
-            button.disabled = True
         self._show_file()
 
     def _read(self, name: str, content: bytes, options: ReadOptions) -> pd.Series:
         self._glimpse, self._signal = ([], []), None
         with reading.naming(name):
-            if len(content) > MOST_MEGABYTES * 10**6:
-                raise UnreadableFile(f"it is over the limit of {MOST_MEGABYTES} MB")
             table = reading.open_table(content, options)
             first_rows = zip(*(column[:6] for column in table.columns[:50]), strict=True)
             self._glimpse = reading.labels(table)[:50], [list(map(str, row)) for row in first_rows]
@@ -257,31 +236,6 @@ class YourData(View):
         unknown = {each: each for each in chosen if each not in columns.values()}
         self._more.param.update(options=columns | unknown, value=chosen)
 
-    def _receive(self, event: Any) -> None:
-        if not event.new:
-            return
-        name, content = list(event.new.items())[-1]
-        if self._file[0] == name and self._file[1] is content:
-            return
-        self._file = printable(name), content.encode() if isinstance(content, str) else content
-        self.param.update(
-            {key: type(self).param[key].default for key in self.settings if key != "sensitivity"}
-        )
-        self.request()
-
-    def _download(self, label: str, suffix: str, make: Callable[[Found], bytes]) -> tuple[Any, str]:
-        async def content() -> io.BytesIO:
-            return io.BytesIO(await self.work(make, self._found))
-
-        button = pn.widgets.FileDownload(
-            callback=content,
-            filename="signal" + suffix,
-            label=f"Download {label}",
-            disabled=True,
-            sizing_mode="stretch_width",
-        )
-        return button, suffix
-
 
 def _csv(found: Found) -> bytes:
     chunks = writing.csv_chunks(found.result)
@@ -298,19 +252,3 @@ def _model(found: Found) -> bytes:
         for number, model in enumerate(models, 1):
             archive.writestr(f"model.{number}.json", model)
     return packed.getvalue()
-
-
-def _table(heading: str, table: pd.DataFrame) -> str:
-    if table.empty:
-        return parts.text("No change was found.", "heading")
-    digits = [12 if name == "place" else 2 if "error" in name else 4 for name in table]
-    rows = (
-        [
-            f"{value:.{own}g}" if isinstance(value, float) else value
-            for value, own in zip(row, digits, strict=True)
-        ]
-        for row in table.head(MOST_ROWS).itertuples(index=False)
-    )
-    names = ["± standard error" if "error" in name else name.replace("_", " ") for name in table]
-    heading += f": the first {MOST_ROWS} of {len(table)}" * (len(table) > MOST_ROWS)
-    return parts.table(heading, names, rows)

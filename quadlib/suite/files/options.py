@@ -1,5 +1,7 @@
 """What a user may say about a file, and the error for when it cannot be read."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from quadlib.suite.text import printable
@@ -7,6 +9,8 @@ from quadlib.suite.text import printable
 Column = str | int
 
 MOST_BYTES = 500 * 2**20  # about twenty million rows
+MOST_PIXELS = 2**26  # over all frames and channels: 8192 × 8192, which takes about 6 GB
+IMAGE_FORMATS = "PNG, JPEG, TIFF, GIF, npy or MP4"
 
 
 class UnreadableFile(ValueError):
@@ -45,3 +49,13 @@ def quoted(text: object) -> str:
     """A cell or a name, short and harmless enough for a message."""
     text = str(text)
     return f"'{printable(text[:60])}{'...' if len(text) > 60 else ''}'"
+
+
+@contextmanager
+def needs_extra(kind: str, extra: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError:
+        raise UnreadableFile(
+            f"{kind} needs the {extra} extra; in a clone of quadlib, run pip install '.[{extra}]'"
+        ) from None

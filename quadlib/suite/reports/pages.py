@@ -8,7 +8,9 @@ import jinja2
 if TYPE_CHECKING:
     import pandas as pd
 
+    from quadlib.denoising.images.result import DenoisedImage
     from quadlib.denoising.several import Result
+    from quadlib.suite.files.images import Picture
 
 MOST_ROWS = 1000  # of a table in a page
 
@@ -80,3 +82,20 @@ def signal_page(name: str, signal: Any, result: "Result") -> str:
 def signal_tables(result: "Result") -> dict[str, "pd.DataFrame"]:
     levels = result.levels
     return {"Changes": result.changes, "Levels": levels.reset_index(drop="branch" in levels)}
+
+
+def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:
+    from quadlib.suite import image_plots, showing
+    from quadlib.suite.files.image_writing import facts
+
+    frames = result.branch.shape[:-2]
+    return render(
+        "signal.html",
+        title=name,
+        facts=facts(picture, result),
+        notes=[*picture.notes, *(f"the plots show frame {n // 2} of {n}" for n in frames)],
+        figure=showing.embedded(image_plots.overview(result)),
+        tests={},
+        tables={"Regions": result.regions.sort_values("area", ascending=False, kind="stable")},
+        most_rows=MOST_ROWS,
+    )

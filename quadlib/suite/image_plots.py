@@ -1,0 +1,104 @@
+"""The plots of denoised images."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from matplotlib import colormaps
+
+from quadlib.core import checks
+from quadlib.denoising.images.result import DenoisedImage
+from quadlib.denoising.images.tiles import binned
+from quadlib.suite.styling import styled
+from quadlib.suite.text import in_plot
+
+LONGEST_SIDE = 1024  # drawn; a larger image is binned, and its labels thinned
+
+
+@dataclass(frozen=True, eq=False)
+class Gallery:
+    """Titled RGB pictures of one `shape`, in rows. They zoom together."""
+
+    pictures: dict[str, np.ndarray]
+    shape: tuple[int, ...]
+    columns: int = 2
+
+    def element(self) -> hv.Layout:
+        return self.arranged([self.picture(title) for title in self.pictures])
+
+    def picture(self, title: str) -> hv.RGB:
+        height, width = self.shape
+        # HoloViews puts the first row on top, so the axis is turned and the rows with it.
+        bounds = -0.5, -0.5, width - 0.5, height - 0.5
+        element = hv.RGB(self.pictures[title][::-1], ["column", "row"], bounds=bounds)
+        side = 430 if self.columns < 3 else 200
+        bokeh = {
+            "frame_width": max(round(side * min(width / height, 1)), 60),
+            "frame_height": max(round(side * min(height / width, 1)), 60),
+            "active_tools": ["box_zoom"],
+            "backend_opts": {"plot.output_backend": "canvas", "plot.toolbar.logo": None},
+            "fontsize": {"title": "10pt"},
+        }
+        options = {"invert_yaxis": True, "xaxis": None, "yaxis": None, "title": in_plot(title)}
+        return styled(element, bokeh, {}, **options)
+
+    def arranged(self, elements: list[Any]) -> hv.Layout:
+        layout = hv.Layout(elements).cols(self.columns)
+        return styled(layout, {"toolbar": "above"}, {"sublabel_format": ""}, title="")
+
+
+def overview(result: DenoisedImage, frame: int | None = None, flattened: bool = False) -> Gallery:
+    """The input, the result, the index and the residual; or in its place the flattened image."""
+    model, at = result.representation, _frame(result, frame)
+
+    def plane(image: np.ndarray) -> np.ndarray:
+        return (
+            image[None] if model.channel_axis is None else np.moveaxis(image, model.channel_axis, 0)
+        )[:, *at]
+
+    observed, values = plane(result.observed), plane(result.values)
+    limits = np.quantile(result.values.ravel()[:: 1 + result.values.size // 10**5], [0.002, 0.998])
+    limits += np.array([-1, 1]) * np.max(result.sigma)
+    pictures = {
+        "input": shades(observed, limits),
+        "result": shades(values, limits),
+        "index": labels(result.branch[at], model.degree),
+    }
+    if flattened:
+        flat = plane(result.flattened)
+        pictures["flattened"] = shades(
+            flat, np.quantile(flat, [0.002, 0.998]) + np.array([-1, 1]) * np.max(result.sigma)
+        )
+    else:
+        pictures["residual, ±3σ"] = shades(
+            observed - values, np.array([-3, 3]) * np.max(result.sigma)
+        )
+    return Gallery(pictures, values.shape[1:])
+
+
+def _frame(result: DenoisedImage, frame: int | None) -> tuple[Any, ...]:
+    if result.branch.ndim == 2:
+        return ()
+    count = len(result.branch)
+    if checks.integer("frame", frame := count // 2 if frame is None else frame) >= count:
+        raise ValueError(f"frame = {frame}, but there are only {count}, counted from 0")
+    return (frame,)
+
+
+def shades(image: np.ndarray, limits: Any) -> np.ndarray:
+    """From channels first. Three are colours, and of any other number the mean is shown."""
+    shares = (image - limits[0]) / (limits[1] - limits[0] or 1)
+    step = -(-max(image.shape[1:]) // LONGEST_SIDE)
+    shares = binned(
+        np.nan_to_num(shares.clip(0, 1)), [-(-side // step) for side in image.shape[1:]]
+    )
+    shares = shares if len(shares) == 3 else np.repeat(shares.mean(axis=0)[None], 3, axis=0)
+    return np.moveaxis(255 * shares + 0.5, 0, -1).astype(np.uint8)
+
+
+def labels(index: np.ndarray, count: int) -> np.ndarray:
+    step = -(-max(index.shape) // LONGEST_SIDE)
+    shares = np.linspace(0.1, 0.9, count) if count <= 8 else np.arange(count) * 0.618 % 1
+    colours = colormaps["viridis" if count <= 8 else "turbo"](shares, bytes=True)
+    return colours[index[::step, ::step], :3]
