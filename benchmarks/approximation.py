@@ -18,7 +18,7 @@ from quadlib.core.dictionary import Dictionary, solve
 from quadlib.examples import Example
 from quadlib.fitting.indexing import represent
 from quadlib.fitting.samples import sample
-from quadlib.suite import measuring
+from quadlib.suite import formula, measuring
 
 TOL = 1e-10
 TIMED = {
@@ -35,6 +35,36 @@ TIMED = {
 }
 
 
+SMOOTH = (
+    "exp(x)",
+    "sin(10*x)",
+    "exp(-8*x^2)",
+    "1/(1 + 25*x^2)",
+    "log(2 + x)",
+    "erf(3*x)",
+    "exp(sin(3*x))",
+    "tanh(4*x)",
+    "sqrt(3 + x) * cos(5*x)",
+    "sin(x)^2 + sin(9*x^2)",
+)
+
+
+def _smooth(text: str) -> float:
+    """Both at their defaults. The budget is 400, at a tolerance of 1e-8."""
+    f, counts = formula.parse(text), [0, 0, 0]
+
+    def counted(k: int, x: Floats) -> Floats:
+        counts[k] += np.size(x)
+        return f(x)
+
+    ql.approximate(partial(counted, 0))
+    ql.approximate(partial(counted, 1), tol=1e-8, max_evaluations=400)
+    chebpy.chebfun(partial(counted, 2))
+    ratio = seconds(partial(ql.approximate, f), 7) / seconds(partial(chebpy.chebfun, f), 7)
+    row(f"`{text}`", f"{ratio:.1f}", *counts)
+    return ratio
+
+
 def run() -> None:
     row("function", "approximate", "AAA", "chebpy, told", "chebpy, not told", "ms", "AAA ms")
     times = {name: _compare(name, f) for name, f in (TIMED | examples.HARDER).items()}
@@ -42,6 +72,9 @@ def run() -> None:
     print()
     target("median build time over AAA's median", np.median(ours) / np.median(theirs), most=3)
     target("median of the build time ratios", np.median(ours / theirs), most=3)
+
+    row("\nsmooth function", "time over chebpy's", "evaluations", "with a budget", "chebpy's")
+    target("median build time over chebpy's", np.median(list(map(_smooth, SMOOTH))), most=10)
 
     model, x = ql.fit(examples.kink, (8, 8, 8)), np.random.default_rng(0).uniform(-1, 1, 10**6)
     ratio = seconds(lambda: model(x)) / seconds(lambda: legval(x, np.ones(model.size)))

@@ -1,6 +1,5 @@
-"""The derivative, integral and zeros of a representation."""
+"""The derivative and the integral of a representation, as numbers."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,17 +8,13 @@ from numpy.polynomial.legendre import legder, legval
 from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import ArrayLike
 
-from quadlib.core.basis import from_unit, to_unit
+from quadlib.core.basis import to_unit
 from quadlib.core.checks import EPS, Floats, warn
-from quadlib.core.index import first_change
-from quadlib.core.relation import Relation, series_zeros
+from quadlib.core.relation import Relation
 from quadlib.core.roots import complex_roots
 
 if TYPE_CHECKING:
-    from quadlib.core.baseline import Baseline
     from quadlib.core.representation import Representation
-
-TOUCH_WIDTH = 1e-3  # of the domain: zeros this close, with nothing between, are one multiple zero
 
 
 def derivative(model: "Representation", x: ArrayLike) -> Any:
@@ -70,7 +65,7 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
     cuts = np.unique(np.r_[ends, cuts[(min(ends) < cuts) & (cuts < max(ends))]])
     if cuts.size < 2:
         return 0.0
-    start, width, scale = cuts[:-1], np.diff(cuts), _largest(model) or 1.0
+    start, width, scale = cuts[:-1], np.diff(cuts), largest(model) or 1.0
 
     def integrand(share: Floats, start: Floats, width: Floats) -> Floats:
         x = np.minimum(start + share * width, np.nextafter(start + width, -np.inf))
@@ -86,62 +81,7 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
     return float(np.sign(ends[1] - ends[0]) * scale * (result.integral @ width))
 
 
-def zeros(model: "Representation") -> Floats:
-    small = _largest(model) * max(2 * min(model.error or 0, 1e-4), 64 * EPS)
-    if model.baseline is None:
-        found = np.unique(np.concatenate(list(_zeros_by_piece(model, small))))
-    else:
-        found = _zeros_by_brackets(model, model.baseline, small)
-    if not found.size:
-        return found
-    # The fit's own error splits a multiple zero, and makes many on a stretch that is zero.
-    between = found[:-1, None] + np.diff(found)[:, None] * [0.2113, 0.5, 0.7887]
-    apart = (np.abs(model(between)) > small).any(axis=1)
-    apart &= np.diff(found) > 1e-12 * np.ptp(model.domain)
-    first, last = found[np.r_[True, apart]], found[np.r_[apart, True]]
-    wide = last - first > TOUCH_WIDTH * np.ptp(model.domain)
-    return np.sort(np.r_[(first / 2 + last / 2)[~wide], first[wide], last[wide]])
-
-
-def _zeros_by_piece(model: "Representation", small: float) -> Iterator[Floats]:
-    """Some root is zero where a₀ is. Keep the places where that root is the chosen one."""
-    edges = model.edges
-    for relation, pieces, roots in model.by_relation(model.index_function.branches):
-        candidates = series_zeros(relation.at_height(0.0), relation.domain)
-        reach = 1e-12 * np.ptp(relation.domain)
-        for low, high, root in zip(edges[:-1][pieces], edges[1:][pieces], roots, strict=True):
-            near = candidates[(low - reach <= candidates.real) & (candidates.real <= high + reach)]
-            x = np.r_[np.clip(near.real, low, high), low, high]
-            sizes = np.abs(relation.roots(x))
-            crosses = np.r_[near.imag == 0, False, False] & (sizes[root] <= 4 * sizes.min(axis=0))
-            yield x[crosses | (sizes[root] <= small)]
-
-
-def _zeros_by_brackets(model: "Representation", baseline: "Baseline", small: float) -> Floats:
-    """With a baseline there is no one polynomial to solve. So cut the domain to where the value is
-    monotonic, and narrow each change of sign."""
-    fine = [
-        from_unit(np.cos(np.linspace(0, np.pi, 8 * relation.size)), relation.domain)
-        for relation in model.relations
-        if relation.size > 1
-    ]
-    cuts = np.unique(np.concatenate([model.edges, baseline.knots, baseline.inflections(), *fine]))
-    cuts = cuts[(model.domain[0] <= cuts) & (cuts <= model.domain[1])]
-    cuts = np.union1d(cuts, _sign_changes(model.derivative, cuts))
-    near = np.r_[cuts, np.nextafter(model.breakpoints, -np.inf)]
-    return np.union1d(near[np.abs(model(near)) <= small], _sign_changes(model, cuts))
-
-
-def _sign_changes(f: Callable[[Floats], Floats], cuts: Floats) -> Floats:
-    """Within the pieces between `cuts`, and so never across a jump."""
-    left, right = cuts[:-1], np.nextafter(cuts[1:], -np.inf)
-    signs = np.sign(f(left))
-    crossed = signs * np.sign(f(right)) < 0
-    before = signs[crossed, None]
-    return first_change(lambda x: np.sign(f(x)) == before, left[crossed], right[crossed])
-
-
-def _largest(model: "Representation") -> float:
+def largest(model: "Representation") -> float:
     edges = model.edges
     sizes = np.abs(model(np.r_[np.linspace(*model.domain, 1001), edges[:-1] / 2 + edges[1:] / 2]))
     return float(sizes[np.isfinite(sizes)].max(initial=0))

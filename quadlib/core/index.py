@@ -7,7 +7,6 @@ import numpy as np
 
 from quadlib.core.checks import Floats, Integers, frozen
 
-WAYS = 16  # parts a bracket is cut into at a time
 _MAGNITUDE = np.int64(2**63 - 1)
 
 
@@ -61,11 +60,13 @@ def midpoints(x: Floats, before: Integers) -> Floats:
     return np.maximum(x[before] / 2 + x[before + 1] / 2, np.nextafter(x[before], np.inf))
 
 
-def first_change(is_left: Callable[[Floats], np.ndarray], left: Floats, right: Floats) -> Floats:
+def first_change(
+    is_left: Callable[[Floats], np.ndarray], left: Floats, right: Floats, ways: int = 16
+) -> Floats:
     """In each bracket, the first float at which `is_left` no longer holds.
 
-    `is_left` is given a row of points for each bracket. Dividing the count of floats instead of
-    the length bounds the work by the 64 bits of a float, also around zero.
+    `is_left` is given a row of points for each bracket, which cut it so many `ways`. Dividing the
+    count of floats instead of the length bounds the work by 64 bits, also around zero.
 
     >>> first_change(lambda x: x < 0.1, np.array([-1.0]), np.array([1.0])).tolist()
     [0.1]
@@ -73,9 +74,9 @@ def first_change(is_left: Callable[[Floats], np.ndarray], left: Floats, right: F
     low, high = _rank(left)[:, None], _rank(right)[:, None]
     rows = np.arange(len(low))[:, None]
     while (high - 1 > low).any():
-        stride = np.maximum(high // WAYS - low // WAYS, 1)
+        stride = np.maximum(high // ways - low // ways, 1)
         # Sums that wrap around on the way still end inside the bracket.
-        ranks = np.minimum(low + stride * np.arange(WAYS + 1), high)
+        ranks = np.minimum(low + stride * np.arange(ways + 1), high)
         ranks[:, -1:] = high
         holds = np.zeros(ranks.shape, dtype=bool)
         holds[:, 1:-1] = is_left(_float(ranks[:, 1:-1]))

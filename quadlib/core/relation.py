@@ -63,6 +63,10 @@ class Relation:
         return len(self.series) - 1
 
     @property
+    def is_polynomial(self) -> bool:
+        return self.degree == 1 == self.series[1].size
+
+    @property
     def size(self) -> int:
         """Coefficients stored. The leading 1 is implied; an offset counts as one."""
         terms = sum(np.count_nonzero(row) if self.sparse else row.size for row in self.series)

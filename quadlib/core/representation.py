@@ -10,7 +10,8 @@ import numpy as np
 from numpy.polynomial import Legendre
 from numpy.typing import ArrayLike
 
-from quadlib.core import calculus, checks, display
+from quadlib.core import calculus, checks, display, turning
+from quadlib.core.arithmetic import Arithmetic
 from quadlib.core.baseline import Baseline
 from quadlib.core.checks import EPS, Floats, Integers, Interval
 from quadlib.core.index import IndexFunction, positions_by_label
@@ -28,11 +29,12 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Representation:
+class Representation(Arithmetic):
     """A function of x, given as one root of a product of polynomial equations.
 
     Branches are numbered from 0 through the roots of each relation in turn. For the paper's
     quadratic, branch 0 is ζ = -1 and branch 1 is ζ = +1. Outside the domain the value is NaN.
+    Arithmetic and NumPy's ufuncs, on models of one domain and on numbers, give new models.
 
     Attributes
     ----------
@@ -156,9 +158,20 @@ class Representation:
             roots[:, inside.ravel()] += self.baseline(flat[inside.ravel()])
         return roots.reshape(self.degree, *points.shape)
 
-    def derivative(self, x: ArrayLike) -> Any:
-        """The slope at `x`: from the right at a breakpoint, and with no delta at a jump."""
-        return calculus.derivative(self, x)
+    def derivative(self, x: ArrayLike | None = None) -> Any:
+        """The slope at `x`, or with no `x` a model of it. It is taken from the right at a
+        breakpoint, and has no delta at a jump."""
+        if x is not None:
+            return calculus.derivative(self, x)
+        from quadlib.fitting.automatic import operations
+
+        return operations.derivative(self)
+
+    def antiderivative(self) -> "Representation":
+        """A model of the integral from the left end."""
+        from quadlib.fitting.automatic import operations
+
+        return operations.antiderivative(self)
 
     def integral(self, low: Any = None, high: Any = None) -> float:
         """The integral from `low` to `high`, by default over the domain."""
@@ -168,8 +181,19 @@ class Representation:
         """Where the value is zero, in order.
 
         A jump across zero is no zero. A whole stretch that is zero is given by its two ends.
+        Where the value is merely below the model's error, a warning names the stretch.
         """
-        return calculus.zeros(self)
+        found, unclear = turning.zeros(self)
+        turning.told(unclear)
+        return found
+
+    def extrema(self) -> Any:
+        """A DataFrame of the local extrema, both ends, and both limits at each jump.
+
+        It has `place`, `value`, `kind` and `side`. At an end or a jump, `kind` compares the value
+        with those on its own side only, and may be "flat".
+        """
+        return turning.extrema(self)
 
     def locate(self, x: ArrayLike) -> tuple[Floats, np.ndarray]:
         """`x` as the numbers that the model computes in, and which of them are in the domain."""

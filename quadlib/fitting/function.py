@@ -18,11 +18,10 @@ class Function:
         if not callable(f):
             raise ValueError(f"f must be a callable of x, not {type(f).__name__}")
         self._f = f
-        self._takes_arrays = True
+        self._takes_arrays: bool | None = None  # not yet known
         self.evaluations = 0
 
     def __call__(self, x: Floats) -> Floats:
-        self.evaluations += x.size
         # f may overflow or divide by zero, even in the unused half of an np.where.
         with np.errstate(all="ignore"):
             values = real_array("f(x)", self._evaluate(x))
@@ -42,17 +41,23 @@ class Function:
         return values
 
     def _evaluate(self, x: Floats) -> Any:
-        if self._takes_arrays and x.size > 1:
-            try:
-                values = self._f(x.copy())
-                if np.ndim(values):
-                    return values
-            except Exception:  # a real fault in f shows again on the first scalar
-                pass
-            self._takes_arrays = False
-        if self._takes_arrays and x.size == 1:
-            return self._evaluate(np.repeat(x, 2))[:1]  # one element would pass for a scalar
+        if self._takes_arrays is None and x.size:
+            # Two points of its own, since one would pass for a scalar, and a failure wastes them.
+            trial = x.min() + np.ptp(x) * np.array([0.3183098861, 0.7071067811])
+            self._takes_arrays = self._on_array(trial) is not None
+        if self._takes_arrays and (values := self._on_array(x)) is not None:
+            return values
+        self._takes_arrays = False
+        self.evaluations += x.size
         return [self._at(point) for point in x.tolist()]
+
+    def _on_array(self, x: Floats) -> Any:
+        self.evaluations += x.size
+        try:
+            values = self._f(x.copy())
+        except Exception:  # a real fault in f shows again on the first scalar
+            return None
+        return np.ravel(values) if x.size == 1 else values if np.ndim(values) else None
 
     def _at(self, point: float) -> Any:
         try:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import erf
+from scipy.special import ellipk, erf, ndtri
 
 import quadlib as ql
 from quadlib import examples
@@ -166,6 +166,8 @@ def test_endless_oscillation_stops_within_the_bound_and_says_where():
         (lambda x: 1 / x, {}, "unbounded near x = 0,"),
         (np.tan, {"domain": (0, 3)}, "unbounded near x = 1.570796"),
         (np.log, {"domain": (0, 1)}, "unbounded near x = 0,"),
+        (ndtri, {"domain": (0, 1)}, "unbounded near x = 0,"),
+        (abs, {"max_evaluations": 49}, "50 or more"),
         (np.log, {}, "nan between x = -0.99"),
         (math.log, {}, "nan between x = -0.99"),
         (lambda x: x * 1j, {}, "complex"),
@@ -177,3 +179,70 @@ def test_endless_oscillation_stops_within_the_bound_and_says_where():
 def test_what_cannot_be_approximated_is_refused(f, options, message):
     with pytest.raises(ValueError, match=message):
         ql.approximate(f, **options)
+
+
+def test_a_steep_end_is_within_the_tolerance_or_told():
+    f = Example(lambda x: np.sin(1 / (1.05 - x)), "")
+    assert max_error(ql.approximate(f), f, count=200_000) <= 1e-12
+    with pytest.warns(ql.QuadlibWarning, match="near x = 1.*rounding"):
+        assert ql.approximate(ellipk, (0, 1 - 1e-9)).error > 4e-11
+
+
+@pytest.mark.parametrize("power", [0.1, 0.01])
+def test_a_large_allowance_at_a_branch_point_is_told(power):
+    with pytest.warns(ql.QuadlibWarning, match="near x = 0,.*branch point"):
+        model = ql.approximate(lambda x: x**power, (0, 1), 1e-6)
+    assert model.error == pytest.approx(model(0.0), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("f", "exact", "domain", "tol"),
+    [
+        (lambda x: x / (np.exp(x) - 1), lambda x: x / np.expm1(x), (0, 1), 1e-12),
+        (lambda x: (1 - np.cos(x)) / x**2, lambda x: 2 * (np.sin(x / 2) / x) ** 2, (-1, 1), 1e-8),
+        (lambda x: np.log(1 + x) / x, lambda x: np.log1p(x) / x, (0, 1), 1e-12),
+    ],
+)
+def test_where_f_loses_its_digits_is_named_and_bridged(f, exact, domain, tol):
+    with pytest.warns(ql.QuadlibWarning, match=r"and 0\.00\d+.*f itself loses digits"):
+        model = ql.approximate(f, domain, tol)
+    assert model.size < 100
+    assert model(1e-9) == pytest.approx(exact(1e-9), abs=100 * tol)
+
+
+@pytest.mark.parametrize(
+    ("f", "jumps", "budget"),
+    [
+        (np.exp, 0, 50),
+        (lambda x: np.sin(8 * x) * np.exp(x), 0, 150),
+        (lambda x: math.cos(x) + (x > 0.3), 1, 550),
+        (lambda x: np.sin(8 * x) + 1e-4 * (x > 0.3), 1, 550),
+        (lambda x: abs(np.sin(x - 0.2)), 0, 550),
+        (lambda x: np.sign(np.sin(20 * x + 0.1)) * np.exp(x), 13, 150 + 13 * 400),
+        (lambda x: np.cos(x) + (abs(x - 0.3) < 11 / 2000), 2, 2000),
+        (lambda x: np.floor(15 * x + 0.2) * np.exp(x), 30, 90_000),
+        (np.sign, 1, 5_000_000),
+    ],
+)
+def test_a_budget_is_kept_and_no_point_is_asked_twice(f, jumps, budget):
+    asked = []
+    model = ql.approximate(
+        lambda x: (asked.extend(np.ravel(x)), f(x))[1], tol=1e-8, max_evaluations=budget
+    )
+    assert len(set(asked)) == len(asked) <= budget
+    assert model.jumps.size == jumps
+    assert (
+        max_error(model, Example(np.vectorize(f), ""), count=2000)
+        <= 1.2 * model.error + 1e-14
+        < 1.3e-8
+    )
+
+
+@pytest.mark.parametrize("budget", [50, 77, 300])
+@pytest.mark.parametrize("f", [lambda x: np.floor(3 * x + 0.2), lambda x: np.tanh(90 * x), np.cbrt])
+def test_a_budget_that_is_too_small_gives_the_best_so_far(f, budget):
+    with pytest.warns(ql.QuadlibWarning, match="raise tol or max_evaluations"):
+        model = ql.approximate(f := counted(f), tol=1e-8, max_evaluations=budget)
+    assert f.evaluations <= budget
+    x = np.linspace(-1, 1, 1000)
+    assert np.median(np.abs(model(x) - f(x))) < 0.05

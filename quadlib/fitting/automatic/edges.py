@@ -15,9 +15,13 @@ SIDE_DEGREE = 5
 _SIDE_FIT = np.linalg.pinv(chebvander(2 * NODES - 1, SIDE_DEGREE))
 
 
-def find_edges(probe: Probe, max_evaluations: int) -> tuple[Floats, Survey]:
+def find_edges(probe: Probe, known: Floats, max_evaluations: int) -> tuple[Floats, Survey]:
     """The ends of the domain with the singular points between them, and a survey of the pieces."""
-    edges = np.array(probe.domain)
+    low, high = probe.domain
+    known = np.unique(
+        known[(low + 8 * probe.inset(known) < known) & (known < high - 8 * probe.inset(known))]
+    )
+    edges = np.r_[low, known[np.diff(known, prepend=-np.inf) > 8 * probe.inset(known)], high]
     panels = survey(probe, edges, max_evaluations)
     # One edge may hide another, so look again at the pieces between them.
     for _ in range(ROUNDS):
@@ -31,7 +35,7 @@ def find_edges(probe: Probe, max_evaluations: int) -> tuple[Floats, Survey]:
             break
         edges, panels = refined, refined_panels
     if panels.resolved.all():
-        _refuse_poles(probe, edges)
+        _refuse_poles(probe, edges, panels)
     return edges, panels
 
 
@@ -115,14 +119,18 @@ def _pin_down(
     return np.where(near_zero, zero, points)
 
 
-def _refuse_poles(probe: Probe, edges: Floats) -> None:
-    """Raise if |f| grows at an undiminished pace towards an edge, as 1/x and log(x) do."""
+def _refuse_poles(probe: Probe, edges: Floats, panels: Survey) -> None:
+    """Raise if |f| grows at an undiminished pace towards an edge, as 1/x and log(x) do; or at a
+    pace that barely slackens, and is infinite there."""
     at, room = np.r_[edges[:-1], edges[1:]], np.tile(np.diff(edges), 2)
     inward = np.repeat([1, -1], edges.size - 1)
     unit = np.minimum(probe.inset(at), room / 1e7)
     sizes = np.abs(probe(at[:, None] + (inward * unit)[:, None] * [1e2, 1e4, 1e6]))
     near, far = -np.diff(sizes).T
-    unbounded = (far > 4 * probe.target) & (near > 0.98 * far)
+    beside = np.searchsorted(panels.x[:, 0], at) - (inward < 0)
+    growing = (far > 4 * probe.target) & (near > 0.5 * far) & (panels.noise[beside] == 0)
+    unbounded = growing & (near > 0.98 * far)
+    unbounded[growing] |= np.isinf(probe.function(at[growing]))
     if unbounded.any():
         raise ValueError(
             f"f is unbounded near x = {probe.place(at[unbounded][0])}, as at a pole or a "

@@ -18,7 +18,6 @@ from quadlib.fitting.automatic.search import (
 )
 
 SMALL = 24  # a curve this small is not worth trying to split
-UNEVEN = 3  # splitting can pay only where panel widths differ by this factor
 MANY_PARTS = 128  # with more than this, a search beyond polynomials takes too long
 FEW_PARTS = 6  # up to this many, moving the cuts between them is worth the time
 LONG_RUN = 16  # panels
@@ -34,12 +33,17 @@ def partition(atlas: Atlas) -> list[Curve]:
     if len(atlas.pieces) == 1:
         return curves
     curves = _share_polynomials(atlas, curves)
+    # As a root of a common relation, zero would be only nearly zero.
+    zeros = [
+        curve for curve in curves if not curve.relation.series[0].any() and curve.relation.size == 1
+    ]
+    others = [curve for curve in curves if curve not in zeros]
     if (
-        len(curves) > 1
-        and (total := sum(curve.relation.size for curve in curves)) > FEW_COEFFICIENTS
+        len(others) > 1
+        and (total := sum(curve.relation.size for curve in others)) > FEW_COEFFICIENTS
     ):
-        together = smallest(Region(atlas, _spans(curves)), total - 1)
-        return [together] if together else curves
+        together = smallest(Region(atlas, _spans(others)), total - 1)
+        return [together, *zeros] if together else curves
     return curves
 
 
@@ -63,8 +67,7 @@ def _fit_piece(atlas: Atlas, piece: Span, most_power: int) -> list[Curve]:
     """One relation for a smooth piece, or several if that is cheaper."""
     region = Region(atlas, [piece])
     whole = smallest(region, POLYNOMIAL_RUNGS[-1], most_power)
-    even = region.widths.max() < UNEVEN * region.widths.min()
-    if whole and (whole.relation.size <= SMALL or even):
+    if whole and (whole.relation.size <= SMALL or region.is_even):
         return [whole]
     parts = _first_parts(atlas, piece)
     # Cheap families first, so that the dear ones meet few parts.

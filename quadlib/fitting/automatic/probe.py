@@ -1,11 +1,13 @@
 """The black box, with what a first look tells of it: its size, its noise, and what to aim for."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from quadlib.core.basis import binary_scale
 from quadlib.core.checks import EPS, Floats, Interval
-from quadlib.fitting.function import Function
+from quadlib.fitting.automatic.memory import Memory
 
 NODES = (chebpts2(33) + 1) / 2  # of a panel, as shares of its width
 PANEL_DEGREE = 20
@@ -34,7 +36,7 @@ class Probe:
     `target` is the error to aim for: `tol` times the largest |f|, unless noise forbids that.
     """
 
-    def __init__(self, function: Function, domain: Interval, tol: float) -> None:
+    def __init__(self, function: Memory, domain: Interval, tol: float, scan: int = SCAN) -> None:
         self.function, self.domain, self.tol, self.unit = function, domain, tol, 1.0
         low, high = domain
         self.width = high - low
@@ -45,12 +47,11 @@ class Probe:
             raise ValueError(
                 f"domain {domain} holds too few floats; shift x so that it starts at 0"
             )
-        self.scan_x = self.scattered(SCAN, 0.0)
+        self.scan_x = self.scattered(scan, 0.0)
         values = self(self.scan_x)
         self.unit = binary_scale(values)
         self.scan_y = values / self.unit
         self.largest = float(np.abs(self.scan_y).max())
-        self.noise = self._measure_noise()
 
     def __call__(self, x: Floats) -> Floats:
         flat = x.ravel()
@@ -93,8 +94,11 @@ class Probe:
         """`x` for a message, without the digits that are only rounding."""
         return f"{0.0 if abs(x) < 1e3 * self.grain(np.array(x)) else x:.8g}"
 
-    def _measure_noise(self) -> float:
+    @cached_property
+    def noise(self) -> float:
         """The roughness of most tiny panels, which is about twice the noise's deviation."""
+        if self.scan_x.size < SCAN:  # a small budget cannot spare the points
+            return 0.0
         start = self.scattered(24, 0.5)
         y = self(spread(start, start + 2e-5 * self.width))
         return float(np.quantile(roughness(y), 0.75)) / 1.5

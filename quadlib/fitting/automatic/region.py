@@ -9,13 +9,16 @@ import numpy as np
 
 from quadlib.core.checks import Floats, Integers, Interval
 from quadlib.core.relation import Relation
-from quadlib.fitting.automatic.probe import Probe, spread
-from quadlib.fitting.automatic.survey import Survey
+from quadlib.fitting.automatic.probe import NODES, Probe, spread
+from quadlib.fitting.automatic.survey import Survey, trend
 
 Span = tuple[int, int]  # a run of panels: the first, and one past the last
 
 BRANCH_ZONE = 1e-3  # of the domain: how near to an edge rounding in x excuses an error
 BRANCH_GRAINS = 16
+BRANCH_WIDTH = 1e6  # roundings of x, in the panel beside a branch point
+NOISE_SLACK = 4
+UNEVEN = 3
 CHECKS = (1 - np.cos(np.pi * (np.arange(64) + 0.3) / 63.6)) / 2
 
 
@@ -47,14 +50,20 @@ class Atlas:
         self._blur = np.ptp(panels.y, axis=1) * (probe.grain(middles) / widths)
         self._blur[widths > BRANCH_ZONE * probe.width] = 0  # only a singularity makes them narrow
         between = spread(panels.x[:, 0], panels.x[:, -1], CHECKS)
-        self.training = self.points(panels.x, panels.y)
-        self.checking = self.points(between, probe(between))
+        fitted, checked, self._noise = panels.y.copy(), probe(between), panels.noise
+        if (noisy := panels.noise > 0).any():  # a wild value there must not veto a smooth curve
+            fitted[noisy], checked[noisy] = (trend(panels.y[noisy], at) for at in (NODES, CHECKS))
+        self.training, self.checking = self.points(panels.x, fitted), self.points(between, checked)
+        # Only at a branch point does the survey go on down to a few roundings of x.
+        narrowest = np.minimum(*(widths.take(firsts + side, mode="clip") for side in (-1, 0)))
+        self.branch_points = edges[narrowest < BRANCH_WIDTH * probe.grain(edges)]
 
     def points(self, x: Floats, y: Floats) -> Points:
-        return Points(x, y, self._margin * self.probe.target + self.rounding(x))
+        noise = NOISE_SLACK * self._noise[np.searchsorted(self.bounds[1:-1], x, side="right")]
+        return Points(x, y, self._margin * self.probe.target + self.rounding(x) + noise)
 
     def rounding(self, x: Floats) -> Floats:
-        """Beside a branch point, how much f changes over a few roundings of x; elsewhere zero."""
+        """Beside a steep edge, how much f changes over a few roundings of x; elsewhere zero."""
         panel = np.searchsorted(self.bounds[1:-1], x, side="right")
         piece = np.searchsorted(self.edges[1:-1], x, side="right")
         to_edge = np.minimum(x - self.edges[piece], self.edges[piece + 1] - x)
@@ -80,6 +89,11 @@ class Region:
     def widths(self) -> Floats:
         return self.atlas.bounds[self.panels + 1] - self.atlas.bounds[self.panels]
 
+    @property
+    def is_even(self) -> bool:
+        """Whether no part of it needed much narrower panels than the rest."""
+        return len(self.spans) == 1 and bool(self.widths.max() < UNEVEN * self.widths.min())
+
     @cached_property
     def training(self) -> Points:
         return Points(*(rows[self.panels].ravel() for rows in self.atlas.training))
@@ -93,7 +107,7 @@ class Region:
             return None
         roots = follows.argmax(axis=0)
         curve = Curve(relation, tuple(self.spans), tuple(roots.tolist()))
-        if relation.degree == 1 == relation.series[1].size:
+        if relation.is_polynomial:
             return curve
         if (self._span_at(relation.singular_points()) >= 0).any():
             return None

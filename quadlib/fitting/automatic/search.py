@@ -8,11 +8,11 @@ import scipy.linalg
 from numpy.polynomial.legendre import legvander
 
 from quadlib.core.basis import to_unit
-from quadlib.core.checks import Floats
+from quadlib.core.checks import Floats, Interval
 from quadlib.core.dictionary import Dictionary, terms_up_to
 from quadlib.core.relation import Relation
 from quadlib.fitting.automatic.probe import NODES
-from quadlib.fitting.automatic.region import Curve, Region
+from quadlib.fitting.automatic.region import Curve, Points, Region
 from quadlib.fitting.reweighting import reweighted
 
 Shape = tuple[int, ...]  # the degree of each power's coefficient; -1 leaves the power out
@@ -21,6 +21,8 @@ MOST_POWER = 6
 POLYNOMIAL_RUNGS = (24, 72, 160, 320)
 MOST_TERMS = 56  # beyond this a relation loses more to rounding than it gains
 MOST_PANELS = 64
+FEW_TERMS = 8
+QUICKENING = 1.12  # of the pace at which coefficients fall, from their first half to the second
 ROWS = 400
 ROUNDS = 6
 HIGH_POWER_SAVING = 0.75  # roots of degree three and up are slow, so they must save a quarter
@@ -32,13 +34,33 @@ def smallest(region: Region, budget: int, most_power: int = MOST_POWER) -> Curve
     A `most_power` of 0 allows polynomials only, and 1 rational functions too.
     """
     best = polynomial(region, budget)
-    search = _Search(region)
+    if best and len(region.spans) == 1 and is_entire(best.relation.series[0]):
+        return best
+    stride = max(1, region.training.x.size // max(ROWS, 12 * len(region.spans)))
+    search = Search(
+        Points(*(row[::stride] for row in region.training)), region.domain, region.verified
+    )
     for power in range(1, most_power + 1):
         limit = budget if best is None else best.relation.size - 1
         if power > 2:
             limit = int(HIGH_POWER_SAVING * limit)
-        best = search.at_power(power, limit) or best
+        found = search.at_power(power, limit)
+        # Away from any singular point, a power that gains nothing is followed by none that does.
+        if best and not found and power > 1 and region.is_even:
+            break
+        best = found or best
     return best
+
+
+def is_entire(series: Floats) -> bool:
+    """Whether the coefficients fall ever faster. Then there is no pole or branch point nearby, and
+    no other relation would save more than a few of them."""
+    if series.size < FEW_TERMS:
+        return False
+    envelope = np.maximum.accumulate(np.abs(series[:1:-1]))[::-1]
+    first, middle, last = np.log(envelope[[0, envelope.size // 2, -1]] + 1e-300)
+    pace = (first - middle) / (envelope.size // 2), (middle - last) / ((envelope.size - 1) // 2)
+    return bool(pace[1] > QUICKENING * pace[0])
 
 
 def polynomial(region: Region, budget: int) -> Curve | None:
@@ -75,14 +97,14 @@ def _size(shape: Shape) -> int:
     return sum(shape) + len(shape) - 1
 
 
-class _Search:
+class Search:
     """For one power, find the lowest equal degrees that fit, then lower each degree in turn."""
 
-    def __init__(self, region: Region) -> None:
-        self.region = region
-        stride = max(1, region.training.x.size // max(ROWS, 12 * len(region.spans)))
-        self.x, self.y, self.slack = (row[::stride] for row in region.training)
-        self.dictionary = Dictionary(self.x, self.y, region.domain, shift=True)
+    def __init__(
+        self, training: Points, domain: Interval, verified: Callable[[Relation], Curve | None]
+    ) -> None:
+        (self.x, self.y, self.slack), self.verified = training, verified
+        self.dictionary = Dictionary(self.x, self.y, domain, shift=True)
         self.fits: dict[Shape, Floats] = {}
 
     def at_power(self, power: int, limit: int) -> Curve | None:
@@ -109,7 +131,7 @@ class _Search:
                 shape[j] = _least(-1 if j == power else -2, degree - 1, fits_with)
         for found in sorted(self.fits, key=_size):
             relation = self.dictionary.relation(terms_up_to(found), self.fits[found])
-            if relation.size <= limit and (curve := self.region.verified(relation)):
+            if relation.size <= limit and (curve := self.verified(relation)):
                 return curve
         return None
 
