@@ -1,6 +1,6 @@
 """Put a plot into a notebook in the form that its reader can see.
 
-QUADLIB_SHOW chooses: "live" in JupyterLab, "static" (a PNG) for committed notebooks, and "report"
+QUADLIB_SHOW chooses: "live" in JupyterLab, "static" (a picture) for committed notebooks, and "report"
 (embedded Bokeh) for HTML pages. Unset, it is "live" under a notebook server, else "static".
 """
 
@@ -55,7 +55,7 @@ def show(plot: Plot) -> None:
     elif mode() == "report":
         display({"text/html": embedded(plot)}, raw=True)
     elif isinstance(plot, Gallery):
-        display({"image/png": gallery_png(plot)}, raw=True)
+        display({"image/jpeg": gallery_jpeg(plot)}, raw=True)
     else:
         for frame in [plot] if isinstance(plot, Frame) else plot:
             display({"image/png": png(frame)}, raw=True)
@@ -80,31 +80,33 @@ def embedded(plot: Plot) -> str:
 
 
 def png(frame: Frame) -> bytes:
+    from PIL import Image
+
     figure = hv.render(holoviews(frame), backend="matplotlib")
     figure.axes[0].set(aspect="auto", box_aspect=frame.height / 680)
-    return _small_png(figure, 128)
+    small = _picture(figure).quantize(128, Image.Quantize.MAXCOVERAGE)
+    small.save(content := io.BytesIO(), "png", optimize=True)
+    return content.getvalue()
 
 
-def gallery_png(gallery: Gallery) -> bytes:
+def gallery_jpeg(gallery: Gallery) -> bytes:
+    """As a PNG, noise is large, and a small palette would cut a shading into false steps."""
     from matplotlib.figure import Figure
 
     rows = -(-len(gallery.pictures) // gallery.columns)
-    side = 7.6 / max(gallery.columns, 3)
+    side = 6.6 / max(gallery.columns, 3)
     size = side * gallery.columns, rows * (side * gallery.shape[0] / gallery.shape[1] + 0.25)
     figure = Figure(size, layout="constrained")
     for number, (title, picture) in enumerate(gallery.pictures.items(), 1):
         axes = figure.add_subplot(rows, gallery.columns, number, xticks=[], yticks=[])
         axes.imshow(picture)
         axes.set_title(in_plot(title), fontsize=9)
-    return _small_png(figure, 48)
+    _picture(figure).save(content := io.BytesIO(), "jpeg", quality=60, optimize=True)
+    return content.getvalue()
 
 
-def _small_png(figure: Any, colours: int) -> bytes:
+def _picture(figure: Any) -> Any:
     from PIL import Image
 
-    picture, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(picture, format="png", dpi=100, bbox_inches="tight")
-    Image.open(picture).convert("RGB").quantize(colours, Image.Quantize.MAXCOVERAGE).save(
-        small, "png", optimize=True
-    )
-    return small.getvalue()
+    figure.savefig(content := io.BytesIO(), format="png", dpi=100, bbox_inches="tight")
+    return Image.open(content).convert("RGB")
