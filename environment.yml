@@ -10,7 +10,7 @@ dependencies:
   - ipykernel>=6.29
   - jinja2>=3.1
   - matplotlib>=3.9
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - nbformat>=5.10
   - numba>=0.61
   - numpy>=2.0

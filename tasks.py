@@ -29,7 +29,7 @@ TASKS = {
     "reproduce": ([], [["-m", "quadlib", "reproduce", "--out", str(ROOT / "reports")]]),
     "dashboard": ([], [["-m", "quadlib", "dashboard"]]),
     "test": (
-        ["dev", "cluster", "video"],
+        ["dev", "cluster", "formats", "video"],
         [["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]],
     ),
     "lab": (["lab"], [["-m", "jupyterlab", f"--ServerApp.root_dir={ROOT / 'notebooks'}"]]),

@@ -15,6 +15,7 @@ NAMES = (
     "denoising_speed",
     "channels",
     "images",
+    "reading",
     "reports",
     "dashboard",
 )

@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from quadlib.suite import commands
-from quadlib.suite.files.options import IMAGE_FORMATS, MOST_BYTES, MOST_PIXELS
+from quadlib.suite.files.options import (
+    IMAGE_FORMATS,
+    MOST_BYTES,
+    MOST_PIXELS,
+    SIGNAL_FORMATS,
+    STANDARD,
+)
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -103,17 +109,28 @@ def parser() -> argparse.ArgumentParser:
     dashboard.add_argument(
         "--port", type=int, default=5006, help="(default: 5006; 0 picks a free one)"
     )
+    dashboard.add_argument(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="HOST:PORT",
+        help="another address that visitors type, as through a tunnel or a proxy",
+    )
     dashboard.add_argument("--no-browser", action="store_true", help="do not open a browser")
     return top
+
+
+def _path(text: str) -> Path:
+    return STANDARD if text == "-" else Path(text)
 
 
 def _add_denoise_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "files",
         nargs="+",
-        type=Path,
+        type=_path,
         metavar="FILE",
-        help=f"CSV, TSV, text, xlsx or npy, up to {MOST_BYTES >> 20} MB",
+        help=f"{SIGNAL_FORMATS}, up to {MOST_BYTES >> 20} MB; - is stdin",
     )
     read = sub.add_argument_group("reading")
     read.add_argument(
@@ -131,7 +148,11 @@ def _add_denoise_options(sub: argparse.ArgumentParser) -> None:
     read.add_argument("--decimal", metavar="MARK", help="'.' or ','")
     read.add_argument("--encoding", metavar="NAME")
     read.add_argument("--date-order", choices=["dmy", "mdy", "ymd"])
-    read.add_argument("--sheet", metavar="NAME")
+    read.add_argument("--sheet", metavar="NAME", help="of a workbook, or a file in a zip")
+    read.add_argument(
+        "--missing", action="append", metavar="VALUE", help="a number or a word that marks a gap"
+    )
+    read.add_argument("--transpose", action="store_true", help="the traces lie in rows")
     read.add_argument("--skip-rows", type=int, default=0, metavar="N")
     override = _add_known_options(sub)
     override.add_argument(
@@ -142,14 +163,17 @@ def _add_denoise_options(sub: argparse.ArgumentParser) -> None:
     override.add_argument("--min-dwell", metavar="LENGTH", help=f"the briefest stay, {length}")
     override.add_argument("--period", metavar="LENGTH", help=f"of a cycle, {length}")
     write = sub.add_argument_group("writing")
-    write.add_argument("-o", "--output", type=Path, metavar="OUT.csv")
+    write.add_argument("-o", "--output", type=_path, metavar="OUT.csv")
     write.add_argument(
-        "--model", type=Path, metavar="OUT.json", help="for channels: OUT.1.json, OUT.2.json, ..."
+        "--model", type=_path, metavar="OUT.json", help="for channels: OUT.1.json, OUT.2.json, ..."
     )
     write.add_argument(
-        "--changes", type=Path, metavar="OUT.csv", help="every jump, ramp, kink and change of noise"
+        "--changes",
+        type=_path,
+        metavar="OUT.csv",
+        help="every jump, ramp, kink and change of noise",
     )
-    write.add_argument("--report", type=Path, metavar="OUT.html")
+    write.add_argument("--report", type=_path, metavar="OUT.html")
     write.add_argument(
         "--out-dir",
         type=Path,

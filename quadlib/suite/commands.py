@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import quadlib as ql
-from quadlib.core import checks
+from quadlib.core import atomic, checks
 from quadlib.denoising.automatic.known import Known
-from quadlib.suite.files.options import ReadOptions
+from quadlib.suite.files.options import STANDARD, ReadOptions
 from quadlib.suite.text import printable
 
 
@@ -78,24 +78,19 @@ def _denoise_one(
     if models and len(options.y or ()) > 1:
         model = options.model
         models = [model.with_stem(f"{model.stem}.{k + 1}") for k in range(len(options.y))]
-    others = options.output, options.report, options.changes
-    writing.refuse_clashes([path], [*filter(None, others), *models])
+    output = options.output or STANDARD
+    _check_outputs(path, [output, *filter(None, (options.report, options.changes)), *models])
     signal = reading.read_content(reading.read_bytes(path), str(path), read_options)
     result = ql.denoise(signal, **settings)
-    files: dict[Path, Any] = {}
-    if options.output:
-        files[options.output] = writing.csv_chunks(result)
+    files: dict[Path, Any] = {output: writing.csv_chunks(result)}
     if models:
         files |= {name: [text] for name, text in zip(models, writing.models(result), strict=True)}
     if options.changes:
         files[options.changes] = [writing.changes_csv(result)]
     if options.report:
         files[options.report] = [pages.signal_page(printable(path.name), signal, result).encode()]
-    writing.write_all(files)
     tell(writing.summary(signal, result))
-    if not options.output:
-        sys.stdout.buffer.writelines(writing.csv_chunks(result))
-        sys.stdout.flush()
+    writing.write_all(files)
     return True
 
 
@@ -120,7 +115,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
     (path,) = options.files
     if not (wanted or others):
         wanted = {"values": Path(f"{path.stem}.denoised.tif")}
-    writing.refuse_clashes([path], [*wanted.values(), *others])
+    _check_outputs(path, [*wanted.values(), *others])
     picture = images.read_picture(reading.read_bytes(path), str(path), options.channel_axis)
     for member, output in wanted.items():
         image_writing.check_format(output, picture, labels=member == "branch")
@@ -145,9 +140,22 @@ def denoise_image(options: argparse.Namespace) -> bool:
     return True
 
 
+def _check_outputs(source: Path, outputs: list[Path]) -> None:
+    """Before any work is done."""
+    from quadlib.suite.files.writing import refuse_clashes
+
+    refuse_clashes([source], outputs)
+    for path in outputs:
+        atomic.check_folder(path)
+
+
 def _is_batch(options: argparse.Namespace, outputs: list[Path | None]) -> bool:
     if options.out_dir is None and (len(options.files) > 1 or options.scheduler):
         raise ValueError("several files, or --scheduler, need --out-dir")
+    if options.out_dir and any(
+        path is STANDARD for path in [*options.files, getattr(options, "changes", None)]
+    ):
+        raise ValueError("- is for one file; leave it or --out-dir out")
     if options.out_dir and (named := next(filter(None, outputs), None)):
         raise ValueError(f"an output such as {named} is for one file; leave it or --out-dir out")
     return options.out_dir is not None
@@ -156,5 +164,5 @@ def _is_batch(options: argparse.Namespace, outputs: list[Path | None]) -> bool:
 def dashboard(options: argparse.Namespace) -> bool:
     from quadlib.suite.dashboard.server import serve
 
-    serve(options.address, options.port, browser=not options.no_browser)
+    serve(options.address, options.port, options.allow_origin, browser=not options.no_browser)
     return True

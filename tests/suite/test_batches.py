@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pandas as pd
 
 from quadlib import examples
-from quadlib.suite.batch import runner
+from quadlib.suite.batch import executors, runner
 from quadlib.suite.batch.jobs import Job, Outcome
 from quadlib.suite.cli import main
 from tests import support
@@ -35,6 +35,7 @@ def test_many_files_go_on_past_a_failure_and_redo_only_what_changed(tmp_path, ca
     assert "failed: =bad.csv: cannot read" in capsys.readouterr().err
     summary = pd.read_csv("out/summary.csv")
     assert summary["status"].tolist() == ["ok"] * 4 + ["failed"]
+    assert pd.read_csv("out/summary.csv", dtype=str)["samples"][0].isdigit()
     assert summary["file"].iloc[-1] == "'=bad.csv"
     assert summary["output"].iloc[[0, 1, 3]].tolist() == [
         "a_0.csv.denoised.csv",
@@ -137,3 +138,11 @@ def test_a_warning_about_one_file_is_kept_in_the_summary(tmp_path):
     (path := tmp_path / "flat.csv").write_text("1\n1\n1\n")
     assert main(["denoise", str(path), "--levels", "2", "--out-dir", str(tmp_path / "out")]) == 0
     assert "support only 1" in pd.read_csv(tmp_path / "out/summary.csv")["notes"][0]
+
+
+def test_a_worker_with_other_code_is_not_believed(monkeypatch):
+    answer = executors._call(executors._Sealed(Outcome, ({}, {"n": 1})))
+    assert executors._if_ours(answer).facts == {"n": 1}
+    assert "another version" in executors._if_ours(answer[1]).error
+    monkeypatch.setattr(executors, "code_digest", lambda: "of a later release")
+    assert "another version" in executors._if_ours(answer).error

@@ -1,17 +1,24 @@
 """Each view in a real browser, against the real server on loopback."""
 
+import asyncio
 import socket
+from concurrent.futures import ThreadPoolExecutor as Pool
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 import tifffile
+from bokeh.util.token import generate_jwt_token, generate_session_id
 from playwright.sync_api import expect
+from tornado.httpclient import HTTPClientError, HTTPRequest
+from tornado.websocket import websocket_connect
 
 import quadlib as ql
 from quadlib import examples
 from quadlib.suite.cli import main
+from quadlib.suite.dashboard import file_view
 from quadlib.suite.reports.reproduce import committed_claims
 from tests import support
 
@@ -215,3 +222,33 @@ def test_a_port_in_use_is_explained(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["dashboard", "--no-browser", "--port", str(taken.getsockname()[1])]) == 2
     assert "change --address or --port" in capsys.readouterr().err
+
+
+def test_only_named_origins_may_connect():
+    async def connects(port, origin):
+        request = HTTPRequest(f"ws://127.0.0.1:{port}/ws", headers={"Origin": f"http://{origin}"})
+        try:
+            token = generate_jwt_token(generate_session_id())
+            (await websocket_connect(request, subprotocols=["bokeh", token])).close()
+        except HTTPClientError:
+            return False
+        return True
+
+    command = "quadlib", "dashboard", "--port", 0, "--no-browser", "--allow-origin", "LAB-PC:8080"
+    with support.process(*command, ready=r"http://\S+:(\d+)") as (_, port), Pool(1) as pool:
+        answers = [
+            pool.submit(asyncio.run, connects(port[1], origin)).result()  # Playwright has this loop
+            for origin in ("lab-pc:8080", "lab-pc:8081")
+        ]
+    assert answers == [True, False]
+
+
+def test_the_server_drops_an_upload_as_it_passes_the_limit(monkeypatch):
+    monkeypatch.setattr(file_view, "MOST_MEGABYTES", 2)
+    dropper, said = file_view._Dropper(), []
+    dropper.refused = said.append
+    for chunk in range(1, 6):
+        data = {"name": "a", "type": "", "chunk": chunk, "total_chunks": 5, "data": bytes(10**6)}
+        dropper._process_event(SimpleNamespace(event_name="upload_event", data=data))
+        assert sum(map(len, dropper._file_buffer.get("a", ()))) <= 2 * 10**6
+    assert (said, dropper.value) == (["the file is over the limit of 2 MB"], {})

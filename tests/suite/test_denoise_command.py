@@ -1,5 +1,7 @@
+import gzip
 import io
 import os
+import re
 
 import numpy as np
 import pandas as pd
@@ -116,3 +118,26 @@ def test_channels_and_their_changes_in_every_output(tmp_path, monkeypatch, rng, 
     pd.testing.assert_frame_equal(
         pd.read_csv("changes.csv").set_index("file").loc["in.csv"].reset_index(drop=True), changes
     )
+
+
+def test_a_dash_is_stdin_and_stdout(nile, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert denoise(nile) == 0
+    from_the_file = capsys.readouterr().out
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(nile.read_bytes()))))
+    assert denoise("-", "-o", "-") == 0
+    assert capsys.readouterr().out == from_the_file
+    assert denoise(nile, "-o", "out.csv", "--changes", "-") == 0
+    assert "jump" in capsys.readouterr().out
+    assert denoise(nile, "--changes", "-") == 2
+    assert sorted(os.listdir()) == ["nile.csv", "out.csv"]
+
+
+def test_a_read_only_output_is_refused_before_the_work(tmp_path, capsys):
+    (kept := tmp_path / "kept.csv").write_text("kept")
+    kept.chmod(0o444)
+    (locked := tmp_path / "locked").mkdir(0o555)
+    for output in kept, locked / "out.csv":
+        assert denoise(tmp_path / "never read.csv", "-o", output) == 2
+        assert re.search(rf"{output.name}: its? .*read-only", capsys.readouterr().err)
+    assert kept.read_text() == "kept"

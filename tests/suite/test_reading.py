@@ -25,17 +25,6 @@ def array_file(array):
     return content.getvalue()
 
 
-@pytest.fixture
-def read(tmp_path):
-    def reader(content, **options):
-        (path := tmp_path / "signal.dat").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        return ql.read_signal(path, **options)
-
-    return reader
-
-
 SAME = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},

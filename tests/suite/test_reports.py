@@ -34,7 +34,11 @@ def reports(tmp_path_factory):
         "-p",
         f"y={header}",
     ]
-    return out, main(["reproduce", "01", "06", "your_data", *options, "--out", str(out)]), header
+    (deep := out.parent / ("long" * 30)).mkdir()  # too long for the path of a kernel's socket
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TMPDIR", str(deep))
+        status = main(["reproduce", "01", "06", "your_data", *options, "--out", str(out)])
+    return out, status, header
 
 
 def test_a_failing_notebook_is_named_and_the_others_survive(reports):
@@ -113,7 +117,7 @@ def test_a_committed_notebook_is_small_executed_and_shows_its_plots(notebook):
     outputs = [output for cell in cells for output in cell["outputs"]]
     assert (catalog.FOLDER / f"{notebook.name}.ipynb").stat().st_size < 250_000
     assert all(cell["execution_count"] for cell in cells)  # nbval passes a cell without one
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert any({"image/png", "image/jpeg"} & set(output.get("data", ())) for output in outputs)
     assert {output["output_type"] for output in outputs} <= {"display_data", "execute_result"}
     assert notebook.defaults
 

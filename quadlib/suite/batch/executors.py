@@ -12,11 +12,12 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from quadlib.suite.batch.jobs import Outcome, attempt, failure
+from quadlib.suite.batch.jobs import Outcome, attempt, code_digest, failure
 
 Task = tuple[str, Callable[..., Outcome], tuple[Any, ...]]
 Finished = Iterator[tuple[str, Outcome]]
 
+MOST_WORKERS = 61 if os.name == "nt" else 2**16  # Windows cannot wait on more processes
 PATIENCE = 30  # seconds to wait for a cluster's scheduler, or for its first worker
 
 
@@ -102,7 +103,7 @@ def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
             time.sleep(0.05)
             for future in [future for future in running if future.done()]:
                 try:
-                    outcome = future.result()
+                    outcome = _if_ours(future.result())
                 except Exception as error:
                     outcome = failure(error)
                 yield running.pop(future), outcome
@@ -115,5 +116,12 @@ class _Sealed:
         self.work, self.arguments = work, arguments
 
 
-def _call(sealed: _Sealed) -> Outcome:
-    return attempt(sealed.work, sealed.arguments)
+def _call(sealed: _Sealed) -> tuple[str, Outcome]:
+    return code_digest(), attempt(sealed.work, sealed.arguments)
+
+
+def _if_ours(answer: Any) -> Outcome:
+    """An earlier release sends the outcome alone."""
+    if isinstance(answer, tuple) and answer[0] == code_digest():
+        return answer[1]
+    return Outcome(error="its worker has another version of quadlib; install this one there")

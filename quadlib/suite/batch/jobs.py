@@ -1,8 +1,13 @@
 """A job takes values and returns values, so that it needs no disk in common with its caller."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
+
+import quadlib
 
 
 @dataclass(frozen=True)
@@ -19,6 +24,14 @@ class Job:
     name: str
     work: Callable[..., Outcome]
     arguments: Callable[[], tuple[Any, ...]]
+
+
+@cache
+def code_digest() -> str:
+    """Of all of quadlib, whatever its line ends. A result holds only for the code that made it."""
+    sources = sorted(Path(quadlib.__file__).parent.rglob("*.py"), key=lambda path: path.parts)
+    code = b"".join(source.read_bytes() for source in sources)
+    return hashlib.sha256(code.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def failure(error: BaseException) -> Outcome:

@@ -5,15 +5,13 @@ import json
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import quadlib
 from quadlib.core import atomic
 from quadlib.denoising.images.tiles import cores
 from quadlib.suite.batch import executors
-from quadlib.suite.batch.jobs import Job, Outcome, failure
+from quadlib.suite.batch.jobs import Job, Outcome, code_digest, failure
 from quadlib.suite.text import printable
 
 RECEIPTS = ".quadlib"
@@ -52,7 +50,7 @@ def run(
             else:
                 yield job.name, job.work, arguments
 
-    workers = min(workers or cores(), len(jobs))
+    workers = min(workers or cores(), len(jobs), executors.MOST_WORKERS)
     _progress(
         f"[0/{len(jobs)}] running " + (f"on {scheduler}" if scheduler else f"{workers} at a time")
     )
@@ -129,11 +127,4 @@ def _digest(content: bytes) -> str:
 
 def _fingerprint(arguments: tuple[Any, ...]) -> str:
     parts = [_digest(each) if isinstance(each, bytes) else ascii(each) for each in arguments]
-    return _digest(ascii([_code_digest(), *parts]).encode())
-
-
-@cache
-def _code_digest() -> str:
-    """A result is stale when the code that made it has changed, too."""
-    sources = sorted(Path(quadlib.__file__).parent.rglob("*.py"))
-    return _digest(b"".join(source.read_bytes() for source in sources))
+    return _digest(ascii([code_digest(), *parts]).encode())

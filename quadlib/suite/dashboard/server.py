@@ -6,6 +6,7 @@ import socket
 import sys
 import threading
 import webbrowser
+from collections.abc import Sequence
 
 import numpy as np
 import panel as pn
@@ -18,7 +19,7 @@ from quadlib.suite.dashboard.page import Dashboard
 LOOPBACK = ("localhost", "127.0.0.1", "[::1]")
 
 
-def serve(address: str, port: int, *, browser: bool) -> None:
+def serve(address: str, port: int, origins: Sequence[str] = (), *, browser: bool) -> None:
     if not 0 <= port <= 65535:
         raise ValueError(f"--port must be from 0 to 65535; got {port}")
     host = f"[{address}]" if ":" in address else address
@@ -32,7 +33,9 @@ def serve(address: str, port: int, *, browser: bool) -> None:
             port=port,
             title="quadlib",
             # Only our own page may connect, not another site's in the same browser.
-            websocket_origin=[f"{name}:{port}" for name in names],
+            websocket_origin=[
+                each.lower() for each in (*(f"{name}:{port}" for name in names), *origins)
+            ],
             start=False,
             show=False,
             verbose=False,

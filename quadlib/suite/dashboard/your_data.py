@@ -21,7 +21,9 @@ from quadlib.suite import signal_plots
 from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.file_view import FileView
 from quadlib.suite.files import reading, writing
-from quadlib.suite.files.options import ReadOptions
+from quadlib.suite.files.columns import ROW
+from quadlib.suite.files.formats import load_table
+from quadlib.suite.files.options import SIGNAL_FORMATS, ReadOptions
 from quadlib.suite.reports import pages
 from quadlib.suite.styling import Frame, stacked
 
@@ -29,7 +31,18 @@ from quadlib.suite.styling import Frame, stacked
 PLAIN_ROWS, DOWNLOAD_ROWS = 1_500_000, 6_000_000
 NILE = "nile.csv", examples.nile_path().read_bytes()
 AUTO = "automatic"
-FILE_SETTINGS = ("x", "y", "delimiter", "decimal", "date_order", "sheet", "skip_rows", "encoding")
+FILE_SETTINGS = (
+    "x",
+    "y",
+    "delimiter",
+    "decimal",
+    "date_order",
+    "sheet",
+    "skip_rows",
+    "encoding",
+    "missing",
+    "transpose",
+)
 
 
 class Found(NamedTuple):
@@ -60,12 +73,14 @@ class YourData(FileView):
     sheet = param.String("")
     skip_rows = param.Integer(0, bounds=(0, None))
     encoding = param.String("")
+    missing = param.String("")
+    transpose = param.Boolean(False)
 
     def build(self) -> Any:
         widgets = pn.widgets
         self._glimpse: tuple[list[str], list[list[str]]] = [], []  # the names, and the first rows
         self._signal: tuple[Any, ReadOptions, pd.Series] | None = None  # spares reading again
-        dropper = self.dropper("CSV, TSV, text, xlsx or npy")
+        dropper = self.dropper(SIGNAL_FORMATS)
         self._columns = {
             name: widgets.Select(label=f"{name} column", sizing_mode="stretch_width")
             for name in "xy"
@@ -101,6 +116,8 @@ class YourData(FileView):
         kinds = {
             "sheet": widgets.TextInput,
             "encoding": widgets.TextInput,
+            "missing": widgets.TextInput,
+            "transpose": widgets.Checkbox,
             "skip_rows": widgets.IntInput,
         }
         self._reading = pn.Card(
@@ -212,9 +229,9 @@ class YourData(FileView):
     def _read(self, name: str, content: bytes, options: ReadOptions) -> pd.Series:
         self._glimpse, self._signal = ([], []), None
         with reading.naming(name):
-            table = reading.open_table(content, options)
+            table = load_table(content, options)
             first_rows = zip(*(column[:6] for column in table.columns[:50]), strict=True)
-            self._glimpse = reading.labels(table)[:50], [list(map(str, row)) for row in first_rows]
+            self._glimpse = table.labels[:50], [list(map(str, row)) for row in first_rows]
             return reading.signal_from(table, options)
 
     def _show_file(self) -> None:
@@ -226,7 +243,7 @@ class YourData(FileView):
             for j, name in enumerate(names, 1)
         }
         for name, select in self._columns.items():
-            options = {AUTO: "", **({"row number": reading.ROW} if name == "x" else {}), **columns}
+            options = {AUTO: "", **({"row number": ROW} if name == "x" else {}), **columns}
             value = getattr(self, name)
             select.param.update(
                 options=options if value in options.values() else {**options, value: value},

@@ -1,29 +1,30 @@
-"""Columns of text as numbers or times. Where two readings fit, neither is chosen."""
+"""Cells of text: their kinds, and their numbers. Where two readings fit, neither is chosen."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 
 from quadlib.suite.files.options import UnreadableFile, quoted
 
 MISSING = frozenset(
     {"", "na", "n/a", "nan", "-nan", "null", "none", "nat", "#n/a", "#nv", "-", "--", "?", "."}
 )
+UNSAVED = "#UNSAVED!"  # stands for a formula in a workbook that no spreadsheet has computed
+UNSAVED_ADVICE = "holds a formula with no saved value; open the workbook and save it again"
 _SPACES = " \u00a0\u2009\u202f'’"
 _NUMBER = re.compile(
     rf"[-+−]?(inf(inity)?|(\d+|\d{{1,3}}([.,{_SPACES}]\d{{3}})+)?([.,]\d*)?(?<=[\d.,])([ed][-+−]?\d+)?)",
     re.IGNORECASE,
 )
-_CLOCK = r"\d{1,3}:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?"
+_CLOCK = r"\d{1,6}:\d\d(:\d\d([.,]\d+)?|\.\d+)?( ?[ap]m)?"
+ZONE = r" ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _NAMED_DATE = rf"(\d\d?[- ]{_MONTH}[- ]\d\d(\d\d)?|{_MONTH}[- ](\d\d?,? )?\d{{4}})"
 _DAY = rf"(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|\d{{4}}-\d\d|{_NAMED_DATE})"
-_DATE = re.compile(rf"{_DAY}([ T]+{_CLOCK} ?(z|utc|[-+]\d\d(:?\d\d)?)?)?", re.IGNORECASE)
-_TIME = re.compile(_CLOCK, re.IGNORECASE)
+_DATE = re.compile(rf"{_DAY}([ T]+{_CLOCK}{ZONE})?", re.IGNORECASE)
+_TIME = re.compile(rf"(\d+ days?,? )?{_CLOCK}", re.IGNORECASE)
 
 Where = Callable[[int], str]  # from a row of the table to its place in the file
 
@@ -104,86 +105,13 @@ def _number(cell: str, form: re.Pattern[str], decimal: str, where: Callable[[], 
     text = cell.strip().lower()
     if text in MISSING:
         return np.nan
+    if cell == UNSAVED:
+        raise UnreadableFile(f"{where()} {UNSAVED_ADVICE}")
     text = text.replace("−", "-").replace("d", "e")
     if not form.fullmatch(text) or kind(cell) != "number":
         raise UnreadableFile(
             f"{where()} holds {quoted(cell)}, which is not a finite number with the decimal mark "
-            f"'{decimal}'; correct that cell, or set --x, --y, --decimal or --skip-rows"
+            f"'{decimal}'; correct that cell, call it a gap with --missing, or set --x, --y, "
+            "--decimal or --skip-rows"
         )
     return float(re.sub(rf"[^-+\de{decimal}]", "", text).replace(",", "."))
-
-
-def times(cells: np.ndarray, order: str | None, where: Where) -> pd.Series:
-    """Timestamps, in UTC if they name a zone; or durations, for times without a date."""
-    text = (
-        pd.Series(cells, dtype=object)
-        .str.strip()
-        .str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
-    )
-    present = ~text.str.lower().isin(MISSING)
-    first = text[present].iloc[0]
-    if kind(first) == "time":
-        readings = [_clock_times(text.where(present), where)]
-    else:
-        readings = [_dates(text.where(present), form) for form in _formats(first, order)]
-    failures = [(reading.isna() & present).to_numpy() for reading in readings]
-    complete = [
-        reading for reading, failed in zip(readings, failures, strict=True) if not failed.any()
-    ]
-    if not complete:
-        row = int(min(failures, key=np.sum).argmax())
-        raise UnreadableFile(
-            f"{where(row)} holds {quoted(cells[row])}, which is no date or time like the others; "
-            "correct that cell, or set --date-order"
-        )
-    if len(complete) > 1 and (differ := ((complete[0] != complete[1]) & present).to_numpy()).any():
-        row = int(differ.argmax())
-        raise UnreadableFile(
-            f"{where(row)} holds {quoted(cells[row])}, and no date in the column shows whether the "
-            "day or the month comes first; set --date-order dmy or --date-order mdy"
-        )
-    return complete[0]
-
-
-def _formats(first: str, order: str | None) -> list[str]:
-    """The formats that a column starting with `first` may be in."""
-    parts = re.match(r"(\d{1,4})([-/.])\d\d?\2(\d{1,4})", first)
-    if not parts:
-        return ["ISO8601" if re.match(r"\d{4}-", first) else "mixed"]
-    if len(parts[1]) == 4:
-        return ["ISO8601"]
-    fields = {"d": "%d", "m": "%m", "y": "%Y" if len(parts[3]) == 4 else "%y"}
-    orders = [order] if order else ["dmy"] if parts[2] == "." else ["dmy", "mdy"]
-    return [parts[2].join(fields[letter] for letter in each) for each in orders]
-
-
-def _dates(text: pd.Series, form: str) -> pd.Series:
-    with warnings.catch_warnings(action="ignore"):  # pandas remarks on each format that it tries
-        if "%" not in form:
-            if form == "mixed":  # this parser makes a date of nearly anything
-                text = text.where(
-                    text.map(lambda cell: isinstance(cell, str) and kind(cell) == "date")
-                )
-            return pd.to_datetime(text, format=form, errors="coerce", utc=True).dt.tz_localize(None)
-        parts = text.str.extract(r"^(\S+?)(?:[ T]+(.*))?$")
-        return pd.to_datetime(parts[0], format=form, errors="coerce") + _since_midnight(
-            parts[1].fillna("0:00")
-        )
-
-
-def _since_midnight(text: pd.Series) -> pd.Series:
-    parts = text.str.lower().str.extract(r"^(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)?$")
-    hours = parts[0].astype(float)
-    hours = hours.where(parts[3].isna(), hours % 12 + 12 * (parts[3] == "pm"))
-    seconds = 3600 * hours + 60 * parts[1].astype(float) + parts[2].astype(float).fillna(0)
-    return pd.to_timedelta((seconds * 1e9).round(), unit="ns")
-
-
-def _clock_times(text: pd.Series, where: Where) -> pd.Series:
-    durations = _since_midnight(text)
-    if (wraps := (durations.diff() < pd.Timedelta(hours=-12)).to_numpy()).any():
-        raise UnreadableFile(
-            f"the clock passes midnight at {where(int(wraps.argmax()))}; add the dates, or number "
-            "the rows with --x row"
-        )
-    return durations

@@ -1,20 +1,27 @@
 """From a file's bytes to a table, whatever its format and encoding."""
 
+import bz2
 import codecs
-import csv
-import datetime
+import gzip
 import io
-import warnings
+import lzma
 import zipfile
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
-import pandas as pd
+from quadlib.suite.files import binary, large_text, layout, workbooks
+from quadlib.suite.files.options import (
+    MOST_BYTES,
+    ReadOptions,
+    UnreadableFile,
+    check_unpacked,
+    decoding,
+    listed,
+    quoted,
+)
+from quadlib.suite.files.table import Table
 
-from quadlib.suite.files import layout
-from quadlib.suite.files.layout import MOST_COLUMNS, Table
-from quadlib.suite.files.options import MOST_BYTES, ReadOptions, UnreadableFile, quoted
-
+HEAD = 2**17  # bytes of a long text, from which its layout is found
 _MARKS = (  # the longer marks first, as they begin like the shorter
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,24 +30,88 @@ _MARKS = (  # the longer marks first, as they begin like the shorter
 )
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old .xls or an encrypted workbook; save it as .xlsx or CSV",
-    b"\x1f\x8b": "compressed; unpack it first",
     b"%PDF": "a PDF; export the table as CSV",
-    b"\x89HDF": "an HDF5 file; save the signal as .npy or CSV",
+    b"CDF\x01": "a classic NetCDF file; save it as NetCDF-4 or CSV",
+    b"\x89PNG": "an image; use quadlib denoise-image",
+    b"\xff\xd8\xff": "an image; use quadlib denoise-image",
+}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_BINARY = {
+    b"\x93NUMPY": (".npy file", binary.npy),
+    b"MATLAB 5.0": ("MATLAB file", binary.mat),
+    b"MATLAB 7.3": ("MATLAB file", binary.hdf5),
+    b"RIFF": (".wav file", binary.wav),
+    b"\x89HDF": ("HDF5 file", binary.hdf5),
+    b"TDSm": ("TDMS file", binary.tdms),
+    b"ABF ": ("Axon abf file", binary.abf),
+    b"ABF2": ("Axon abf file", binary.abf),
+    b"PAR1": ("Parquet file", binary.parquet),
 }
 
 
-def load_table(content: bytes, options: ReadOptions) -> Table:
+def load_table(content: bytes, options: ReadOptions, depth: int = 0) -> Table:
     """The format is told by the content, not by the name."""
+    if depth > 2:
+        raise UnreadableFile("it is an archive within archives; unpack it first")
     for mark, what in _FOREIGN.items():
         if content.startswith(mark):
             raise UnreadableFile(f"it is {what}")
-    if content.startswith(b"\x93NUMPY"):
-        return _array_table(content)
+    for mark, module in _PACKED.items():
+        if content.startswith(mark):
+            with decoding("compressed file"), module.open(io.BytesIO(content)) as stream:
+                check_unpacked(len(content := stream.read(MOST_BYTES + 1)))
+            return load_table(content, options, depth + 1)
     if content.startswith(b"PK\x03\x04"):
-        return layout.parse(_sheet_text(content, options.sheet), replace(options, delimiter="\t"))
+        return _archive(content, options, depth)
+    for mark, (name, read) in _BINARY.items():
+        if content.startswith(mark) and b"\0" in content[:4096]:  # a header may begin like a mark
+            with decoding(name):
+                return read(content, options)
+    if len(content) > 4 * HEAD and (table := _large_text(content, options)):
+        return table
+    return _text(content, options)
+
+
+def _archive(content: bytes, options: ReadOptions, depth: int) -> Table:
+    with decoding(".xlsx or zip file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_unpacked(sum(part.file_size for part in archive.infolist()))
+        names = archive.namelist()
+        if "[Content_Types].xml" in names:
+            return layout.parse(
+                workbooks.sheet_text(content, options.sheet), replace(options, delimiter="\t")
+            )
+        if all(name.endswith(".npy") for name in names):
+            return binary.npz(archive, options)
+        files = [name for name in names if not name.endswith("/") and "/." not in f"/{name}"]
+        chosen = files if len(files) == 1 else [name for name in files if name == options.sheet]
+        if len(chosen) != 1:
+            raise UnreadableFile(f"it holds the files {listed(files)}; choose one with --sheet")
+        content = archive.read(chosen[0])
+    return load_table(
+        content, options if len(files) == 1 else replace(options, sheet=None), depth + 1
+    )
+
+
+def _large_text(content: bytes, options: ReadOptions) -> Table | None:
+    head = content[: content.rfind(b"\n", 0, HEAD) + 1]
+    if (
+        options.encoding
+        or options.transpose
+        or b"\0" in head
+        or b"\r" in head.replace(b"\r\n", b"")
+    ):
+        return None
+    try:
+        table = _text(head, options)
+        return None if table.notes else large_text.extended(table, content, options.decimal)
+    except UnreadableFile:  # the whole text may settle it
+        return None
+
+
+def _text(content: bytes, options: ReadOptions) -> Table:
     text = _decode(content, options.encoding).lstrip("\ufeff")
     if "\0" in text.rstrip("\0"):
-        raise UnreadableFile("it is not text, xlsx or npy; if it is text, set --encoding")
+        raise UnreadableFile("it is not text, nor of a known format; if it is text, set --encoding")
     return layout.parse(text.rstrip("\0").replace("\r\n", "\n").replace("\r", "\n"), options)
 
 
@@ -58,81 +129,3 @@ def _decode(content: bytes, encoding: str | None) -> str:
                 f"the encoding {quoted(name)} is unknown; correct --encoding"
             ) from None
     raise UnreadableFile(f"it is not text in {encoding or 'UTF-8 or cp1252'}; set --encoding")
-
-
-def _array_table(content: bytes) -> Table:
-    try:
-        array = np.load(io.BytesIO(content), allow_pickle=False)
-    except Exception as error:  # a damaged header fails in many ways
-        raise UnreadableFile(f"it is no .npy file of plain numbers ({error})") from None
-    if array.dtype.names and array.ndim == 1:
-        names, columns = list(array.dtype.names), [array[name] for name in array.dtype.names]
-    else:
-        array = array.T if array.ndim == 2 and len(array) == 1 else array
-        if (
-            array.ndim not in (1, 2)
-            or not array.size
-            or array[0].size > min(len(array), MOST_COLUMNS)
-        ):
-            raise UnreadableFile(
-                f"its array has shape {array.shape}; save one with a row for each sample"
-            )
-        columns = list(array.reshape(len(array), -1).T)
-        names = [""] * len(columns)
-    if any(column.dtype.kind not in "biufmM" or column.ndim > 1 for column in columns):
-        raise UnreadableFile(f"its array holds {array.dtype}; save real numbers")
-    return Table(names, columns, "", lambda row: f"row {row + 1}")
-
-
-def _sheet_text(content: bytes, sheet: str | None) -> str:
-    """One sheet as tab-separated text, so that titles and headers are found as in any file."""
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > MOST_BYTES
-        ):
-            raise UnreadableFile(
-                f"it unpacks to over {MOST_BYTES >> 20} MB; save it as CSV or .npy"
-            )
-        with warnings.catch_warnings(action="ignore"):  # openpyxl remarks on styles it lacks
-            sheets = pd.read_excel(
-                io.BytesIO(content),
-                None,
-                header=None,
-                dtype=object,
-                engine="openpyxl",
-                na_filter=False,
-            )
-    except UnreadableFile:
-        raise
-    except Exception as error:  # so does a damaged workbook
-        raise UnreadableFile(f"it is no readable .xlsx workbook ({error})") from None
-    if sheet is None:
-        filled = [name for name, frame in sheets.items() if frame.size]
-        numeric = [
-            name
-            for name in filled
-            if sheets[name].map(lambda v: isinstance(v, int | float)).to_numpy().sum() > 1
-        ]
-        choices = numeric or filled or list(sheets)
-    else:
-        choices = [name for name in sheets if name == sheet]
-    if len(choices) != 1:
-        listed = ", ".join(map(quoted, choices or sheets))
-        raise UnreadableFile(f"its sheets are {listed}; choose one with --sheet")
-    text = io.StringIO()
-    csv.writer(
-        text, delimiter="\t", lineterminator="\n", quoting=csv.QUOTE_NONE, escapechar="\\"
-    ).writerows(
-        [*map(_cell_text, row), ""][: max(len(row), 2)]
-        for row in sheets[choices[0]].itertuples(index=False)
-    )
-    return text.getvalue()
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.17e}"  # exact, and never mistaken for grouped thousands
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    return " ".join(str(int(value) if isinstance(value, bool) else value).replace('"', "'").split())

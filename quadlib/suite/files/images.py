@@ -3,7 +3,6 @@
 import io
 import logging
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,8 @@ import numpy as np
 
 from quadlib.denoising.images.inputs import MOST_COLOURS
 from quadlib.suite.files import video
-from quadlib.suite.files.options import IMAGE_FORMATS, MOST_PIXELS, UnreadableFile
+from quadlib.suite.files.binary import npy_header
+from quadlib.suite.files.options import IMAGE_FORMATS, MOST_PIXELS, UnreadableFile, decoding
 from quadlib.suite.files.reading import naming
 
 TIFF_MARKS = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
@@ -59,7 +59,7 @@ def read_picture(
 
 @contextmanager
 def _damage_is_told() -> Iterator[None]:
-    """Decoders fail in many ways, and tifffile only logs that pages are missing."""
+    """tifffile only logs that pages are missing."""
     complaints: list[str] = []
 
     def note(record: logging.LogRecord) -> bool:
@@ -68,16 +68,12 @@ def _damage_is_told() -> Iterator[None]:
 
     logging.getLogger("tifffile").addFilter(note)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with decoding("image"):
             yield
-    except (UnreadableFile, MemoryError):
-        raise
-    except Exception as error:
-        complaints.append(str(error).strip().split("\n")[0][:200] or type(error).__name__)
+            if complaints:
+                raise OSError(complaints[0])
     finally:
         logging.getLogger("tifffile").removeFilter(note)
-    if complaints:
-        raise UnreadableFile(f"it is truncated or damaged, or cannot be decoded ({complaints[0]})")
 
 
 def _check_size(shape: Sequence[int], most: int) -> None:
@@ -89,9 +85,7 @@ def _check_size(shape: Sequence[int], most: int) -> None:
 
 
 def _array(content: bytes, most: int) -> Picture:
-    stream, npy = io.BytesIO(content), np.lib.format
-    first = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
+    shape, dtype = npy_header(io.BytesIO(content))
     _check_size(shape, most)
     if dtype.kind not in "biuf" or not 1 < len(shape) < 5:
         raise UnreadableFile(

@@ -1,37 +1,24 @@
-"""Find the table in a text: its delimiter, its header, and the row where its data begin."""
+"""Find the table in a text: between its comments, its header and its closing words."""
 
-import csv
 import io
 import re
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
-from statistics import multimode
+from dataclasses import replace
+from itertools import islice, zip_longest
 
 import numpy as np
 import pandas as pd
 
-from quadlib.suite.files.cells import Where, column_kind, kind
+from quadlib.suite.files import header
+from quadlib.suite.files.cells import Where, kind
+from quadlib.suite.files.delimiters import find_delimiter, split
 from quadlib.suite.files.options import ReadOptions, UnreadableFile, quoted
+from quadlib.suite.files.table import Table
 
 SNIFFED = 400  # rows
-DELIMITERS = ("\t", ";", ",", "|", " ")
-MOST_COLUMNS = 2000
-# A comment, or a row with nothing in it. A spreadsheet's "#N/A" is a cell, and so is a lone "".
-_IDLE = r'[ \t]*(?:"?(?:#(?!N/A|NV|[A-Z/0]+[!?])|%|//)[^\n]*|[,;|\t ]*|""(?:[,;\t]"")+)'
-_UNIT = re.compile(r"[(\[].*[)\]]|[kmµμunp]?(s|m|g|V|A|W|Hz|Pa|K|N)|°[CF]|%|-|sec|min|h", re.ASCII)
-
-
-@dataclass(frozen=True)
-class Table:
-    """Columns of text, or of numbers where the file held them as such."""
-
-    names: list[str]  # "" where there is none
-    columns: list[np.ndarray]
-    delimiter: str  # "" if there is none
-    where: Where
-    notes: tuple[str, ...] = ()
+# A comment, or a row with nothing in it. "#N/A", a column named "#" and a lone "" are cells.
+_IDLE = r'[ \t]*(?:"?(?:#(?!N/A|NV|[A-Z/0]+[!?]|"?[,;])|%|//)[^\n]*|[,;|\t ]*|""(?:[,;\t]"")+)'
 
 
 def parse(text: str, options: ReadOptions) -> Table:
@@ -41,23 +28,36 @@ def parse(text: str, options: ReadOptions) -> Table:
     if hint := re.match(r'"?sep=(.)"?[,;]*\n', text):
         text, skipped, delimiter = text[hint.end() :], skipped + 1, delimiter or hint[1]
     body = "".join(re.sub(rf"(?m)^{_IDLE}\n", "", part) for part in _parts(text + "\n"))
+    if options.transpose:
+        turned = _transposed(body, delimiter, options.decimal)
+        table = parse(turned, replace(options, delimiter="\t", skip_rows=0, transpose=False))
+        return replace(table, where=lambda row: f"sample {row + 1}")
     lines = [line[:-1] for line in islice(io.StringIO(body[: 2**23]), SNIFFED)]
     if not lines:
         raise UnreadableFile("it holds no data")
-    delimiter = delimiter or _delimiter(lines, options.decimal)
-    rows = [_split(line, delimiter) for line in lines]
-    start, width = _data_start(rows)
+    delimiter = delimiter or find_delimiter(lines, options.decimal)
+    rows = [split(line, delimiter) for line in lines]
+    start, width = header.data_start(rows)
 
     def where(row: int) -> str:
         return f"line {skipped + next(islice(_line_numbers(text), start + row, None), 0)}"
 
     body, notes = _without_footer(body.split("\n", start)[-1], delimiter)
-    names = _names(lines[:start] or _last_comment(text), delimiter, width)
+    names = header.names(lines[:start] or header.last_comment(text), delimiter, width)
     frame = _read(body, delimiter, width, where)
     if width == 1 and any(re.search(r"\d\n[ \t]*\n[-+.\d]", part) for part in _parts(text)):
         notes += ("blank rows were skipped; write NaN where a sample is missing",)
     columns = [frame[column].to_numpy(dtype=object) for column in range(width)]
-    return Table(names, columns, delimiter if width > 1 else "", where, notes)
+    preamble = text[: 2**16].split("\n", next(islice(_line_numbers(text), start, None), 1) - 1)[:-1]
+    missing = header.declared_gaps("\n".join(preamble))
+    return Table(names, columns, delimiter if width > 1 else "", where, notes, missing)
+
+
+def _transposed(body: str, delimiter: str | None, decimal: str | None) -> str:
+    lines = body.splitlines() or [""]
+    delimiter = delimiter or find_delimiter([line[:4000] for line in lines[:SNIFFED]], decimal)
+    columns = zip_longest(*(split(line, delimiter) for line in lines), fillvalue="")
+    return "".join("\t".join(cells) + "\n" for cells in columns)
 
 
 def _parts(text: str) -> Iterator[str]:
@@ -76,162 +76,13 @@ def _line_numbers(text: str) -> Iterator[int]:
     )
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = line.replace("\t", " ").strip()
-    try:
-        return [
-            cell.strip()
-            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
-    except csv.Error:
-        return [line]
-
-
-def _delimiter(lines: list[str], decimal: str | None) -> str:
-    """The one that makes values of most of the text, without cutting through a value."""
-    late = lines[len(lines) // 2 :]
-
-    def share(delimiter: str) -> float:
-        cells = [cell for line in late for cell in _split(line, delimiter)]
-        lost = sum(len(cell) for cell in cells if kind(cell) == "text")
-        return 1 - lost / max(sum(map(len, cells)), 1)
-
-    used = [
-        each
-        for each in DELIMITERS
-        if 2 * sum(len(_split(line, each)) > 1 for line in late) >= len(late)
-    ]
-    # Tabs and semicolons are never part of a value, as commas and spaces can be.
-    for each in "\t", ";":
-        if (
-            each in used
-            and share(each) > 0
-            and not (each == "\t" and share(" ") > share(each) + 0.2)
-        ):
-            return each
-    if used and share(";") < 0.9:
-        return max(used, key=lambda each: share(each) - 0.1 * (each == " "))
-    if "," not in used and " " not in used:
-        return "," if any(re.search(r"(^,|,$)", line) for line in late) else ";"
-    return _for_lone_values(lines, "," if "," in used else " ", decimal)
-
-
-def _for_lone_values(lines: list[str], mark: str, decimal: str | None) -> str:
-    """Each line reads as one value, such as 3,14, but also as two."""
-    values = [line.strip() for line in lines if kind(line) == "number"]
-    if not values or decimal == mark:
-        return ";"
-    head = [
-        line for line in lines[: lines.index(next(x for x in lines if kind(x) == "number"))] if line
-    ]
-    firsts = [value.split(mark)[0] for value in values]
-    steps = (
-        set(np.diff([int(first) for first in firsts]))
-        if all(re.fullmatch(r"-?\d+", f) for f in firsts)
-        else set()
-    )
-    counts_up = len(values) > 3 and len(steps) == 1 and 0 not in steps
-    if head and mark == ",":
-        if mark not in head[-1] and not counts_up:
-            return ";"
-        if len(_split(head[-1], mark)) == 2 and ", " not in head[-1]:  # "Flow, m3/s" is one name
-            return mark
-    padded = any(re.search(rf"{mark}0\d", value) for value in values)
-    if padded or any(mark not in value for value in values):
-        return ";"
-    if counts_up or (mark == " " and not head) or (decimal == "." and "." not in "".join(values)):
-        return mark
-    if head and len(_split(head[-1], mark)) != 2:
-        return ";"
-    raise UnreadableFile(
-        f"a row such as {quoted(values[0])} may be one number or two columns; "
-        f"set --delimiter {'space' if mark == ' ' else mark} for two, or --delimiter ';' for one"
-    )
-
-
-def _filled_width(row: list[str]) -> int:
-    return max((position + 1 for position, cell in enumerate(row) if cell), default=0)
-
-
-def _data_start(rows: list[list[str]]) -> tuple[int, int]:
-    """The first row that is like the later ones, and how many columns those have."""
-    late = [row for row in rows[len(rows) // 2 :] if any(kind(cell) != "text" for cell in row)]
-    width = max(multimode(map(len, late)), default=0)
-    one_row = sum(any(kind(cell) == "number" for cell in row) for row in rows) == 1
-    if width > (4 if one_row else MOST_COLUMNS):
-        raise UnreadableFile(f"it has {width} columns; put the samples in rows, one below another")
-    kinds = [column_kind([row[j] for row in late if j < len(row)]) for j in range(width)]
-    valued = [j for j, each in enumerate(kinds) if each not in ("text", "missing")]
-    if not valued:
-        raise UnreadableFile("no column of numbers was found; set --delimiter or --skip-rows")
-
-    def is_data(row: list[str]) -> bool:
-        found = [kind(row[j]) if j < len(row) else "missing" for j in valued]
-        fits = _filled_width(row) <= width or all(kind(cell) != "text" for cell in row)
-        alike = found[0] == kinds[valued[0]] or "text" not in found
-        filled = width == 1 or any(row[j] for j in valued if j < len(row))
-        return fits and alike and filled and len(row) > valued[-1] and not _is_numbering(row)
-
-    start = next((number for number, row in enumerate(rows) if is_data(row)), None)
-    if start is None:
-        raise UnreadableFile("no row of data was found; set --delimiter or --skip-rows")
-    while (
-        start
-        and len(rows[start - 1]) == width
-        and _is_damaged([rows[start - 1][j] for j in valued])
-    ):
-        start -= 1
-    return start, width
-
-
-def _is_numbering(row: list[str]) -> bool:
-    """Whether it is a header such as ",0,1", which pandas writes for unnamed columns."""
-    return len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
-
-
-def _is_damaged(cells: list[str]) -> bool:
-    """Whether a row just above the data is a mistyped one, which must not pass for a header."""
-    if re.fullmatch(r"[-+]?[\d.,]+\S?[\d.,]*|#[A-Z/0]+[!?]", cells[0]):
-        return True
-    values = [cell for cell in cells if kind(cell) == "number"]
-    return bool(values) and (bool(re.search(r"\d", cells[0])) or not all(map(str.isdigit, values)))
-
-
-def _last_comment(text: str) -> list[str]:
-    """The comment just above the data, which is where numpy.savetxt puts a header."""
-    comments = re.match(r"(?:[ \t]*(?:(?:#(?![A-Z/0]+[!?]|N/A)|%)[^\n]*)?\n)*", text)
-    return [
-        line.lstrip("#% \t")
-        for line in (comments[0] if comments else "").split("\n")
-        if line.strip()
-    ][-1:]
-
-
-def _names(head: list[str], delimiter: str, width: int) -> list[str]:
-    rows = [_split(line, delimiter) for line in head[-2:]]
-    if (
-        len(rows) == 2
-        and len(rows[0]) == width
-        and all(not cell or _UNIT.fullmatch(cell) for cell in rows[1])
-    ):
-        rows.pop()  # a row of units under the names
-    elif rows and delimiter == " " and len(rows[-1]) != width:
-        rows = [re.split(r"\s{2,}|\t" if width > 1 else "\n", head[-1].strip())]
-    names = rows[-1] if rows else []
-    if len(names) == width - 1 > 1:
-        names = ["", *names]  # as R writes a table with row names
-    fits = _filled_width(names) <= width and len(names) >= min(width, 2)
-    return [*names, *[""] * width][:width] if fits else [""] * width
-
-
 def _without_footer(body: str, delimiter: str) -> tuple[str, tuple[str, ...]]:
     """Drop closing lines that hold words and no value."""
     end = len(body.rstrip("\n\x1a"))
     notes: tuple[str, ...] = ()
     while (cut := body.rfind("\n", 0, end)) > 0 and len(notes) < 20:
         line = body[cut + 1 : end]
-        kinds = {kind(cell) for cell in _split(line, delimiter.replace(" ", ";"))}
+        kinds = {kind(cell) for cell in split(line, delimiter.replace(" ", ";"))}
         if (
             "text" not in kinds
             or kinds - {"text", "missing"}

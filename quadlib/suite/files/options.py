@@ -1,15 +1,21 @@
 """What a user may say about a file, and the error for when it cannot be read."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from quadlib.suite.text import printable
 
 Column = str | int
 
+STANDARD = Path("-")  # on the command line, this very object stands for stdin or stdout
 MOST_BYTES = 500 * 2**20  # about twenty million rows
 MOST_PIXELS = 2**26  # over all frames and channels: 8192 × 8192, which takes about 6 GB
+SIGNAL_FORMATS = (
+    "CSV, text, xlsx, npy, npz, mat, wav, abf, TDMS, HDF5 or Parquet, also in gzip or zip"
+)
 IMAGE_FORMATS = "PNG, JPEG, TIFF, GIF, npy or MP4"
 
 
@@ -29,10 +35,16 @@ class ReadOptions:
     date_order: str | None = None
     sheet: str | None = None
     skip_rows: int = 0
+    missing: tuple[str, ...] = ()
+    transpose: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.y, list | tuple):
             object.__setattr__(self, "y", self.y[0] if len(self.y) == 1 else tuple(self.y) or None)
+        missing = self.missing if isinstance(self.missing, list | tuple) else [self.missing]
+        object.__setattr__(
+            self, "missing", tuple(str(each).strip() for each in missing if each is not None)
+        )
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
@@ -43,6 +55,15 @@ class ReadOptions:
         object.__setattr__(self, "delimiter", named)
         if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
             raise ValueError(f"skip_rows must be a whole number, 0 or more; got {self.skip_rows!r}")
+
+
+def check_unpacked(size: float) -> None:
+    if size > MOST_BYTES:
+        raise UnreadableFile(f"it unpacks to over the limit of {MOST_BYTES >> 20} MB; split it")
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
 
 
 def quoted(text: object) -> str:
@@ -58,4 +79,19 @@ def needs_extra(kind: str, extra: str) -> Iterator[None]:
     except ImportError:
         raise UnreadableFile(
             f"{kind} needs the {extra} extra; in a clone of quadlib, run pip install '.[{extra}]'"
+        ) from None
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """A reader fails on a damaged file in many ways, and remarks on what it does not know."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (UnreadableFile, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error).strip().split("\n")[0][:200] or type(error).__name__
+        raise UnreadableFile(
+            f"it is truncated or damaged, or no readable {kind} ({cause})"
         ) from None

@@ -1,22 +1,31 @@
-"""Choose the columns of a file, and make a signal of them."""
+"""From a file to a signal."""
 
 import os
+import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from quadlib.suite.files import cells
+from quadlib.suite.files import cells, columns, dates
 from quadlib.suite.files.formats import load_table
-from quadlib.suite.files.layout import Table
-from quadlib.suite.files.options import MOST_BYTES, ReadOptions, UnreadableFile, quoted
+from quadlib.suite.files.options import (
+    MOST_BYTES,
+    STANDARD,
+    ReadOptions,
+    UnreadableFile,
+    check_unpacked,
+    listed,
+    quoted,
+)
+from quadlib.suite.files.table import Table
 from quadlib.suite.text import printable
 
-ROW = "row"  # as x: number the rows
+USUAL_CODES = -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -99999, -32768  # for gaps
 
 
 def read_signal(
@@ -30,14 +39,24 @@ def read_signal(
     date_order: str | None = None,
     sheet: str | None = None,
     skip_rows: int = 0,
+    missing: Any = (),
+    transpose: bool = False,
 ) -> pd.Series:
-    """Read a signal from CSV, TSV, space-separated text, xlsx or npy, of up to 500 MB.
+    """Read a signal from a file of up to 500 MB, once unpacked.
+
+    It may be text, xlsx, npy, npz, mat or wav, also in gzip or zip; and with the formats extra,
+    Axon abf, TDMS, HDF5 or Parquet.
 
     Parameters
     ----------
     x, y
         Columns, by name or by number from 1; ``x="row"`` numbers the rows. By default a single
-        column is y, and of several the first is x and the second y. A list for y gives channels.
+        column is y, and of several the first is x and the second y, if that is plausible. A list
+        for y gives channels.
+    missing
+        A value or a word, or a list of them, that marks a gap.
+    transpose
+        Whether the traces lie in rows.
     delimiter, decimal, encoding, date_order, sheet, skip_rows
         Needed only where the file is ambiguous. The error then names the one that settles it,
         spelled as on the command line.
@@ -54,13 +73,19 @@ def read_signal(
     >>> flow.index.name, flow.name, flow.size
     ('year', 'volume', 100)
     """
-    options = ReadOptions(x, y, delimiter, decimal, encoding, date_order, sheet, skip_rows)
+    options = ReadOptions(
+        x, y, delimiter, decimal, encoding, date_order, sheet, skip_rows, missing, transpose
+    )
     return read_content(read_bytes(path), str(path), options)
 
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The file's content. One past the limit is refused before it is read."""
     file = Path(path)
+    if path is STANDARD:
+        with naming("stdin"):
+            check_unpacked(len(content := sys.stdin.buffer.read(MOST_BYTES + 1)))
+        return content
     if not file.exists():
         raise FileNotFoundError(f"cannot read {printable(str(path))}: there is no such file")
     with naming(path):
@@ -76,7 +101,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 def read_content(content: bytes, name: str, options: ReadOptions) -> pd.Series:
     with naming(name):
-        return signal_from(open_table(content, options), options)
+        return signal_from(load_table(content, options), options)
 
 
 @contextmanager
@@ -88,106 +113,96 @@ def naming(name: object) -> Iterator[None]:
         raise UnreadableFile(f"cannot read {printable(str(name))}: {error}") from None
 
 
-def open_table(content: bytes, options: ReadOptions) -> Table:
-    """The table without its wholly empty columns, and with a date and its time in one."""
-    table = load_table(content, options)
-    if table.columns[0].dtype != object:
-        return table
-    kept = [j for j, column in enumerate(table.columns) if table.names[j] or any(column)]
-    names, columns = [table.names[j] for j in kept], [table.columns[j] for j in kept]
-    if len(columns) > 2 and [cells.column_kind(each[:200]) for each in columns[:2]] == [
-        "date",
-        "time",
-    ]:
-        names[:2], columns[:2] = [names[0]], [columns[0] + " " + columns[1]]
-    return replace(table, names=names, columns=columns)
-
-
-def labels(table: Table) -> list[str]:
-    return [name or f"column {number}" for number, name in enumerate(table.names, 1)]
-
-
-def choose_columns(table: Table, options: ReadOptions) -> tuple[int | None, list[int]]:
-    """The positions of x, if there is one, and of the channels."""
-    count, by_row = len(table.names), options.x == ROW and ROW not in table.names
-    x = None if options.x is None or by_row else _position(table, options.x, "--x")
-    wanted = options.y if isinstance(options.y, tuple) else (options.y,)
-    ys = [_position(table, each, "--y") for each in wanted if each is not None]
-    if options.x is None and not ys and count > 2 and not table.names[0] and all(table.names[1:]):
-        raise UnreadableFile(
-            f"its first column has no name and may only number the rows of {_listed(table)}; "
-            "choose with --x and --y"
-        )
-    ys = ys or [0 if count == 1 or x == 1 else 1]
-    if len(set(ys)) < len(ys):
-        raise UnreadableFile("--y names one column twice; name each once")
-    if options.x is None and 0 not in ys:
-        x = 0
-    if x in ys:
-        raise UnreadableFile(f"x and y are the same column, of {_listed(table)}; change --x or --y")
-    return x, ys
-
-
-def signal_from(table: Table, options: ReadOptions) -> pd.Series:
-    x, ys = choose_columns(table, options)
-    names, used = labels(table), ys if x is None else [x, *ys]
-    textual = table.columns[0].dtype == object
-    kinds = {j: cells.column_kind(table.columns[j]) for j in used if textual}
+def signal_from(table: Table, options: ReadOptions) -> Any:
+    x, ys = columns.choose(table, options)
+    names, notes, gaps = table.labels, list(table.notes), (*table.missing, *options.missing)
+    notes += [f"the file declares {code} to mark a gap" for code in table.missing]
+    text = {
+        j: _cells(table, j, gaps)
+        for j in [x, *ys]
+        if j is not None and table.columns[j].dtype == object
+    }
+    kinds = {j: cells.column_kind(column) for j, column in text.items()}
     decimal = options.decimal or cells.decimal_mark(
-        [table.columns[j] for j, kind in kinds.items() if kind == "number"], table.delimiter
+        [text[j] for j, kind in kinds.items() if kind == "number"], table.delimiter
     )
 
-    def convert(j: int) -> Any:
+    def convert(j: int) -> np.ndarray:
         def where(row: int) -> str:
             return f"{table.where(row)} of {quoted(names[j])}"
 
-        if not textual:
-            return (
-                table.columns[j]
-                if table.columns[j].dtype.kind in "mM"
-                else table.columns[j].astype(float)
-            )
-        if j == x and kinds[j] in ("date", "time"):
-            return cells.times(table.columns[j], options.date_order, where).to_numpy()
-        if kinds[j] != "number":
+        column = text.get(j, table.columns[j])
+        if j == x and kinds.get(j) in ("date", "time"):
+            return dates.times(column, options.date_order, where, notes)
+        if j == x and column.dtype.kind in "mM":
+            return column
+        if kinds.get(j, "number") != "number" or column.dtype.kind in "mM":
+            if cells.UNSAVED in column[:100].tolist():
+                raise UnreadableFile(f"{quoted(names[j])} {cells.UNSAVED_ADVICE}")
             raise UnreadableFile(
-                f"{quoted(names[j])} holds no numbers; choose among {_listed(table)} with "
+                f"{quoted(names[j])} holds no numbers; choose among {listed(names)} with "
                 f"{'--y' if j in ys else '--x, or number the rows with --x row'}"
             )
-        return cells.numbers(table.columns[j], decimal, where)
+        values = (
+            cells.numbers(column, decimal, where) if j in text else column.astype(float, copy=False)
+        )
+        return _unrounded(column, values, notes) if j == x else _with_gaps(values, gaps, notes)
 
     values = np.column_stack([convert(y) for y in ys])
-    places = np.arange(len(values)) if x is None else convert(x)
-    unplaced = pd.isna(places)
-    if (lost := unplaced & ~pd.isna(values).all(axis=1)).any():
-        raise UnreadableFile(
-            f"{table.where(int(lost.argmax()))} has a y but no x; fill it in, or use --x row"
-        )
-    index = pd.Index(places[~unplaced], name=ROW if x is None else names[x])
-    columns = [names[y] + f" (column {y + 1})" * (len(ys) > 1 < names.count(names[y])) for y in ys]
-    signal = pd.DataFrame(values[~unplaced], index, columns).squeeze("columns")
-    signal.attrs["notes"] = table.notes
+    if x is not None:
+        places, axis = convert(x), names[x]
+    elif table.spacing and options.x is None:
+        places, axis = table.spacing * np.arange(len(values)), "time"
+    else:
+        places, axis = np.arange(len(values)), columns.ROW
+    if (unplaced := pd.isna(places)).any():
+        if (lost := unplaced & ~np.isnan(values).all(axis=1)).any():
+            raise UnreadableFile(
+                f"{table.where(int(lost.argmax()))} has a y but no x; fill it in, or use --x row"
+            )
+        places, values = places[~unplaced], values[~unplaced]
+    labels = [names[y] + f" (column {y + 1})" * (len(ys) > 1 < names.count(names[y])) for y in ys]
+    signal = pd.DataFrame(values, pd.Index(places, name=axis), labels, copy=False).squeeze(
+        "columns"
+    )
+    signal.attrs["notes"] = tuple(dict.fromkeys(notes))
     return signal
 
 
-def _listed(table: Table) -> str:
-    return ", ".join(map(quoted, labels(table)[:12])) + (", ..." if len(table.names) > 12 else "")
+def _cells(table: Table, j: int, gaps: tuple[str, ...]) -> np.ndarray:
+    """With the words for a gap emptied, and a date joined to the time of day beside it."""
+    column, after = table.columns[j], table.columns[j + 1 : j + 2]
+    if gaps:
+        column = np.where(pd.Series(column, dtype=object).str.strip().isin(gaps), "", column)
+    beside = after and after[0].dtype == object and cells.column_kind(after[0][:200]) == "time"
+    if beside and cells.column_kind(column[:200]) == "date" and ":" not in column[0]:
+        return column + " " + after[0]
+    return column
 
 
-def _position(table: Table, column: str | int, flag: str) -> int:
-    names, wanted = labels(table), str(column).strip()
-    if isinstance(column, str):
-        found = [j for j, name in enumerate(names) if name == wanted]
-        found = found or [j for j, name in enumerate(names) if name.casefold() == wanted.casefold()]
-        if len(found) > 1:
-            raise UnreadableFile(
-                f"several columns are named {quoted(wanted)}; give {flag} a number"
-            )
-        if found:
-            return found[0]
-    if wanted.isascii() and wanted.isdigit() and 1 <= int(wanted[:9]) <= len(names):
-        return int(wanted) - 1
-    raise UnreadableFile(
-        f"it has no column {quoted(wanted)}; give {flag} one of {_listed(table)}, or a number "
-        f"from 1 to {len(names)}"
-    )
+def _with_gaps(values: np.ndarray, gaps: tuple[str, ...], notes: list[str]) -> np.ndarray:
+    codes = [
+        float(gap.replace(",", "."))
+        for gap in gaps
+        if re.fullmatch(r"[-+]?\d+[.,]?\d*([eE][-+]?\d+)?", gap)
+    ]
+    if codes:  # a file of single precision holds them rounded
+        with np.errstate(over="ignore"):
+            values = np.where(np.isin(values, [*codes, *np.array(codes, "f4")]), np.nan, values)
+    if (least := np.fmin.reduce(values, initial=0)) in USUAL_CODES:
+        notes.append(f"if {least:g} marks a gap, set --missing {least:g}")
+    return values
+
+
+def _unrounded(column: np.ndarray, values: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Nanoseconds since 1970 have more digits than a float."""
+    if column.dtype.kind == "f" or not 2**53 < np.fmax.reduce(values, initial=0) < 2**63:
+        return values
+    try:
+        whole = column.astype(np.int64)
+    except ValueError:
+        return values
+    if (values.astype(np.int64) == whole).all():
+        return values
+    notes.append("x has more digits than a float, and was read as nanoseconds since 1970")
+    return whole.astype("M8[ns]")

@@ -1,6 +1,9 @@
 """A denoised signal as CSV, as a summary, and as a page; and outputs that spare the input."""
 
+import csv
+import io
 import os
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,7 +14,7 @@ import pandas as pd
 
 from quadlib.core import atomic, storage
 from quadlib.denoising.several import Result, by_channel
-from quadlib.suite.files.options import quoted
+from quadlib.suite.files.options import STANDARD, quoted
 from quadlib.suite.text import in_spreadsheet, printable
 
 ROWS_AT_A_TIME = 200_000
@@ -27,11 +30,7 @@ def csv_chunks(result: Result) -> Iterator[bytes]:
     names = (
         [f"{name}_{part}" for name in channels for part in parts] if len(channels) > 1 else parts
     )
-    yield (
-        pd.DataFrame(columns=["x", *map(in_spreadsheet, names), "branch"])
-        .to_csv(index=False, lineterminator="\n")
-        .encode()
-    )
+    yield table_csv(pd.DataFrame(columns=["x", *names, "branch"])).encode()
     numbers = [a for each in channels.values() for a in (each.observed, each.values, each.residual)]
     columns, form = (x, *numbers, result.branch), "%s," + "%r," * len(numbers) + "%d\n"
     for start in range(0, x.size, ROWS_AT_A_TIME):
@@ -66,8 +65,16 @@ def models(result: Result) -> list[bytes]:
 
 def table_csv(rows: Sequence[Mapping[str, Any]] | pd.DataFrame) -> str:
     """A table for a spreadsheet, in which no text runs as a formula."""
-    frame = pd.DataFrame(rows, dtype=object).map(in_spreadsheet, na_action="ignore")
-    return frame.rename(columns=in_spreadsheet).to_csv(index=False, lineterminator="\n")
+    names = list(rows if isinstance(rows, pd.DataFrame) else rows[0])
+    records = rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows
+    lines = [
+        names,
+        *(["" if pd.isna(row[name]) else row[name] for name in names] for row in records),
+    ]
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+        map(in_spreadsheet, line) for line in lines
+    )
+    return text.getvalue()
 
 
 def facts(signal: Any, result: Result) -> dict[str, Any]:
@@ -107,8 +114,12 @@ def summary(signal: Any, result: Result) -> str:
 
 
 def refuse_clashes(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
-    """Raise if an output is an input or another output, under any name."""
-    seen = {_identity(path): f"the input {printable(str(path))}" for path in inputs}
+    """Raise if an output is an input or another output, under any name, or is protected."""
+    seen = {
+        _identity(path): f"the input {printable(str(path))}"
+        for path in inputs
+        if path is not STANDARD
+    }
     for path in outputs:
         if (identity := _identity(path)) in seen:
             raise ValueError(
@@ -116,9 +127,13 @@ def refuse_clashes(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
                 "choose another name"
             )
         seen[identity] = "another output"
+        if path is not STANDARD:
+            atomic.check_permission(path)
 
 
 def _identity(path: Path) -> object:
+    if path is STANDARD:
+        return "stdout"
     return (path.stat().st_dev, path.stat().st_ino) if path.exists() else os.path.realpath(path)
 
 
@@ -126,5 +141,9 @@ def write_all(files: Mapping[Path, Iterable[bytes]]) -> None:
     """No file is put in place until all are written."""
     with ExitStack() as stack:
         for path, chunks in files.items():
-            with stack.enter_context(atomic.replacing(path)).open("wb") as stream:
-                stream.writelines(chunks)
+            if path is not STANDARD:
+                with stack.enter_context(atomic.replacing(path)).open("wb") as stream:
+                    stream.writelines(chunks)
+    for chunks in (chunks for path, chunks in files.items() if path is STANDARD):
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.flush()

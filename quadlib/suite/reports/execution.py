@@ -16,6 +16,7 @@ from quadlib.suite.reports import catalog, pages
 from quadlib.suite.reports.catalog import Notebook
 
 FILE_PARAMETER = "path"  # a notebook's input file, which travels with the job
+LONGEST_SOCKET = 98  # bytes; systems allow 103 or more, and a number is added
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
@@ -94,8 +95,9 @@ def _kernel_manager(work: Path, show: str) -> type:
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # With no folders to search, a user's own "python3" kernel cannot take this one's place.
             self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
-            if os.name == "posix":  # kernels that start together would race for TCP ports
-                self.transport, self.ip = "ipc", str(work.parent / "kernel")
+            # Kernels that start together would race for TCP ports, but a socket's path is short.
+            if os.name == "posix" and len(os.fsencode(path := work.parent / "k")) < LONGEST_SOCKET:
+                self.transport, self.ip = "ipc", str(path)
             environment = {**os.environ, **ONE_THREAD, "QUADLIB_SHOW": show}
             await super().start_kernel(
                 **options | {"cwd": str(work), "env": environment, "stderr": subprocess.DEVNULL}
