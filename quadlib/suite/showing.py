@@ -1,7 +1,8 @@
 """Put a plot into a notebook in the form that its reader can see.
 
-QUADLIB_SHOW chooses: "live" in JupyterLab, "static" (a picture) for committed notebooks, and "report"
-(embedded Bokeh) for HTML pages. Unset, it is "live" under a notebook server, else "static".
+QUADLIB_SHOW chooses: "live" in JupyterLab, "static" (a picture) for committed notebooks, and
+"report" (embedded Bokeh) for HTML pages. Unset, it is "live" under a notebook server, else
+"static".
 """
 
 import io

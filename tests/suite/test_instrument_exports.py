@@ -42,6 +42,7 @@ CHOSEN = {
     ),
     "a header that starts with #": (text('"#","when","v"', ROW + 1, STAMPS, Y), "when", STAMPS),
     "a date and a time apart": (text("day,clock,v", STAMPS.date, STAMPS.time, Y), "day", STAMPS),
+    "several samples a year": (text("year,v", 2001 + ROW // 3, Y), "year", 2001 + ROW // 3),
     "rows in no order": (text("t,v", SECONDS[::-1], Y), "t", SECONDS[::-1]),
 }
 
@@ -63,6 +64,16 @@ DOUBTFUL = {
         "spread over several columns.*--x row",
         {"x": "row", "y": "v"},
     ),
+    "an hour beside the date": (
+        text("day,hour,v", STAMPS.date, STAMPS.hour, Y),
+        "spread over several columns",
+        {"x": "row", "y": "v"},
+    ),
+    "a counter that skips": (
+        text("t,packet,v", SECONDS, ROW + ROW // 3, Y),
+        "'packet' only rises",
+        {"y": "v"},
+    ),
     "a constant": (text("t,gain,v", SECONDS, same(2), Y), "'gain' is no signal", {"y": "v"}),
     "traces in rows": (IN_ROWS, "30 columns and 3 rows.*--transpose", {"transpose": True}),
 }
@@ -74,6 +85,11 @@ def test_a_doubtful_choice_is_refused_with_a_flag_that_settles_it(name, read):
     with pytest.raises(ValueError, match=message):
         read(content)
     np.testing.assert_array_equal(read(content, **options), Y)
+
+
+def test_a_clock_does_not_stand_in_for_an_empty_signal(read):
+    with pytest.raises(ValueError, match="no values beside 't'"):
+        read(text("t,v", SECONDS, same("")))
 
 
 def test_columns_are_numbered_as_in_the_file_and_a_name_beats_a_number(read):

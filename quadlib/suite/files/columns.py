@@ -17,6 +17,7 @@ FEWEST = 8  # rows; fewer say nothing of what a column is
 WIDE = 12  # columns, from which a table with fewer rows than that may lie on its side
 # The roles of columns that can be x, and that can be a signal.
 _CLOCKS, _SIGNALS = ("a clock", "evenly spaced", "a counter", "ordered"), ("noisy", "ordered")
+_EITHER = "--x and --y, or --x row and --y"
 _UNIT = r"([ _,]*[(\[/].*|[ _](s|ms|us|ns|sec|min|h|utc))?"
 _AXIS = re.compile(
     r"(?i)(x|t|x-axis|(elapsed[ _]?)?time(stamp)?|elapsed|date|datetime|epoch|unix.*|depth|"
@@ -65,6 +66,8 @@ class _Chooser:
     def both(self) -> tuple[int | None, list[int]]:
         table, first, count = self.table, self.filled[0], len(self.filled)
         if count == 1:
+            if any(table.names[first + 1 :]) and self.role(first) in _CLOCKS:
+                self.refuse(f"it has no values beside {quoted(table.labels[first])}", "--y")
             return None, [first]
         if count >= max(WIDE, self.rows + 1) and not (
             any(table.names) and self.role(first) in _CLOCKS
@@ -83,7 +86,7 @@ class _Chooser:
         if x is None:
             self.refuse(
                 f"{quoted(table.labels[first])} is no x, as it is {self.role(first)}",
-                "--x and --y, or --x row and --y",
+                _EITHER,
             )
         return x, [self.signal(x, by_row=False)]
 
@@ -101,13 +104,21 @@ class _Chooser:
             return clocks[0] if clocks else None
         if first != self.filled[0] or any(self.table.names[:first]):
             return None
-        role = self.role(first)
+        role, label = self.role(first), self.table.labels[first]
         if role == "a counter" and among[1:2] == clocks[:1] and len(among) > 1 + (y is None):
             return clocks[0]
-        if role == "a calendar field" or (
-            len(among) > 1 and self.role(among[1]) == "a calendar field" and role != "a clock"
+        after = self.role(among[1]) if len(among) > 1 else ""
+        if len(self.filled) > 2 and (
+            role == "a calendar field"
+            or (after == "a calendar field" and role != "a clock")
+            or (after in ("a calendar field", "a clock") and self._repeats(first))
+            or (after == "a counter" and self._repeats(first) and self._moves(among[1]).min() < 0)
         ):
-            self.refuse("its date is spread over several columns", "--x row and --y")
+            self.refuse(f"x seems spread over several columns, from {quoted(label)} on", _EITHER)
+        if role == "a calendar field":  # beside the signal alone, as years with several samples
+            return (
+                first if self._moves(first).min(initial=0) >= 0 < self._moves(first).size else None
+            )
         if role in _CLOCKS or self._orders(
             first, among[-1 if len(among) < 2 else 1] if y is None else y
         ):
@@ -129,6 +140,8 @@ class _Chooser:
         # With x given as the rows or as a later column, y is still the second.
         skipped = by_row or (x is not None and x > self.filled[1])
         for j in among[skipped:]:
+            if j != among[-1] and self.role(j) == "ordered" and self._rises(j):
+                self.refuse(f"{quoted(self.table.labels[j])} only rises, as a clock does", "--y")
             if self.role(j) in _SIGNALS or (self.role(j) == "sparse" and self.kind(j) == "number"):
                 return j
             if self.role(j) not in ("a counter", "a clock") or j == among[-1]:
@@ -158,6 +171,20 @@ class _Chooser:
         values = column.astype(float)
         return np.where(np.abs(values) < 1e150, values, np.nan)  # so that squares stay finite
 
+    def _moves(self, j: int) -> np.ndarray:
+        steps = np.diff(self._numbers(j))
+        return steps[np.abs(steps) > 0]
+
+    def _rises(self, j: int) -> bool:
+        moves = self._moves(j)
+        return moves.size > len(self._numbers(j)) / 2 and moves.min() > 0
+
+    def _repeats(self, j: int) -> bool:
+        column = self.table.columns[j][:JUDGED]
+        if self.kind(j) == "date" and self.kind(j + 1) == "time":
+            return False
+        return self.rows >= FEWEST and len(pd.unique(column)) < len(column) / 2
+
     def _role(self, j: int) -> str:
         name = self.table.names[j].strip()
         if self.kind(j) != "number":
@@ -170,7 +197,7 @@ class _Chooser:
         steps = np.diff(values[~np.isnan(values)])
         whole, moves = np.all(steps % 1 == 0), steps[steps != 0]
         one_way = abs(np.sign(moves).sum()) >= 0.8 * moves.size > 1
-        if whole and _CALENDAR.fullmatch(name) and not (one_way and moves.size == steps.size):
+        if whole and _CALENDAR.fullmatch(name) and abs(np.sign(steps).sum()) < steps.size:
             return "a calendar field"
         if not moves.size and values.size == self.rows:
             return "constant"
