@@ -14,7 +14,7 @@ from scipy.stats import multivariate_normal, norm
 
 from quadlib.denoising.automatic.kernels.emission import COUNTED, ROUNDED
 from quadlib.denoising.automatic.kernels.following import densities
-from quadlib.denoising.automatic.kernels.sweeping import sweep
+from quadlib.denoising.automatic.kernels.sweeping import Channels, sweep
 from quadlib.denoising.automatic.model.edge import Edge
 from quadlib.denoising.automatic.model.index import Levels, Path, Steps
 from quadlib.denoising.automatic.model.noise import Noise
@@ -72,7 +72,7 @@ def test_the_sweep_sums_over_all_paths(seed):
     moves = np.log(0.15 + 0.55 * np.eye(3))
     paths = np.array(list(itertools.product(range(3), repeat=6)))
     logs = norm.logpdf(y, levels[paths]).sum(1) + moves[paths[:, :-1], paths[:, 1:]].sum(1)
-    found, _ = sweep(fit.samples, fit.system, fit.explanation.chances(fit.record))
+    found, _ = sweep(Channels.single(fit.samples, fit.system), fit.explanation.chances(fit.record))
     # Light hypotheses start no jump, so the sum is close but not exact. The best path is far below.
     assert found == pytest.approx(logsumexp(logs) - np.log(3), abs=0.05)
     assert found > logs.max() + 1

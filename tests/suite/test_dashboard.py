@@ -1,8 +1,8 @@
 """Each view in a real browser, against the real server on loopback."""
 
-import asyncio
 import socket
-from concurrent.futures import ThreadPoolExecutor as Pool
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,10 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
-from bokeh.util.token import generate_jwt_token, generate_session_id
 from playwright.sync_api import expect
-from tornado.httpclient import HTTPClientError, HTTPRequest
-from tornado.websocket import websocket_connect
 
 import quadlib as ql
 from quadlib import examples
@@ -25,7 +22,8 @@ from tests import support
 expect.set_options(timeout=60_000)
 
 HOSTILE = "<img src=x onerror=alert(1)>"
-FIGURES = "[...Bokeh.documents[0].all_models].filter(model => model.type == 'Figure')"
+# Those on the page: the document keeps replaced ones for a while.
+FIGURES = "[...Bokeh.index.all_views()].map(view => view.model).filter(m => m.type == 'Figure')"
 
 
 @pytest.fixture(scope="module")
@@ -120,6 +118,11 @@ def test_upload_columns_and_downloads(view, tmp_path):
     assert "140.5" in saved["Report"].read_text("utf-8")
     assert page.locator("img").count() == 0
     expect(view("data").locator(".figures .figures")).to_contain_text("nile.csv")
+
+
+def test_the_trace_and_its_histograms_fill_the_page(view):
+    wide = "figure => Bokeh.index.find_one(figure).frame.bbox.width > 700"
+    view("data").wait_for_function(f"{FIGURES}.filter({wide}).length == 3")
 
 
 def test_channels_and_what_the_user_knows(view, tmp_path, rng):
@@ -225,22 +228,22 @@ def test_a_port_in_use_is_explained(capsys):
 
 
 def test_only_named_origins_may_connect():
-    async def connects(port, origin):
-        request = HTTPRequest(f"ws://127.0.0.1:{port}/ws", headers={"Origin": f"http://{origin}"})
-        try:
-            token = generate_jwt_token(generate_session_id())
-            (await websocket_connect(request, subprotocols=["bokeh", token])).close()
-        except HTTPClientError:
-            return False
-        return True
+    def status(port, origin):
+        headers = {
+            "Connection": "Upgrade",
+            "Upgrade": "websocket",
+            "Sec-WebSocket-Key": "A" * 22 + "==",
+            "Sec-WebSocket-Version": "13",
+            "Origin": f"http://{origin}",
+        }
+        with closing(HTTPConnection("127.0.0.1", port)) as connection:
+            connection.request("GET", "/ws", headers=headers)
+            with connection.getresponse() as response:
+                return response.status
 
     command = "quadlib", "dashboard", "--port", 0, "--no-browser", "--allow-origin", "LAB-PC:8080"
-    with support.process(*command, ready=r"http://\S+:(\d+)") as (_, port), Pool(1) as pool:
-        answers = [
-            pool.submit(asyncio.run, connects(port[1], origin)).result()  # Playwright has this loop
-            for origin in ("lab-pc:8080", "lab-pc:8081")
-        ]
-    assert answers == [True, False]
+    with support.process(*command, ready=r"http://\S+:(\d+)") as (_, port):
+        assert [status(int(port[1]), f"lab-pc:{each}") for each in (8080, 8081)] == [101, 403]
 
 
 def test_the_server_drops_an_upload_as_it_passes_the_limit(monkeypatch):

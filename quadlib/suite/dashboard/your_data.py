@@ -205,8 +205,8 @@ class YourData(FileView):
                 streams=[hv.streams.RangeX()],
             )
 
-        maps = list(map(zoomed, found.traces))
-        self._plot.object = maps[0] if len(maps) == 1 else stacked(maps)
+        # A grid even for one trace: under a lone figure, Bokeh gives the next grid no width.
+        self._plot.object = stacked(list(map(zoomed, found.traces)))
         self._histograms.object = stacked(found.histograms) if found.histograms else None
         self._tables.object, self.code.object = found.tables, parts.code(found.code)
         self.offer(found.name, found)
