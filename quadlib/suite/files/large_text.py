@@ -37,10 +37,17 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
     (stream := io.BytesIO(content)).seek(start)
     try:
         mark = decimal or cells.decimal_mark(numeric, head.delimiter)
-        *columns, spare = _columns(stream, [*kinds, "number"], head.delimiter, mark)
+        # Rows that are too long show in a spare column or, more cheaply, in the delimiters' count.
+        spare = ["number"] * (head.delimiter in ("", " "))
+        columns = _columns(stream, kinds + spare, head.delimiter, mark)
     except (ValueError, Warning):
         return None
-    if not np.isnan(spare).all() or not _whole(columns, kinds, head.delimiter):
+    if spare:
+        even = np.isnan(columns.pop()).all()
+    else:
+        marks = np.frombuffer(content, np.uint8, offset=start) == ord(head.delimiter)
+        even = np.count_nonzero(marks) == len(columns[0]) * (len(kinds) - 1)
+    if not (even and _whole(columns, kinds, head.delimiter)):
         return None
     return replace(head, columns=columns, where=lambda row: f"line {first + row}")
 
