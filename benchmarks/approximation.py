@@ -72,8 +72,8 @@ def run() -> None:
     print()
     target("median build time over AAA's median", np.median(ours) / np.median(theirs), most=3)
     target("median of the build time ratios", np.median(ours / theirs), most=3)
-
-    row("\nsmooth function", "time over chebpy's", "evaluations", "with a budget", "chebpy's")
+    print()
+    row("smooth function", "time over chebpy's", "evaluations", "with a budget", "chebpy's")
     target("median build time over chebpy's", np.median(list(map(_smooth, SMOOTH))), most=10)
 
     model, x = ql.fit(examples.kink, (8, 8, 8)), np.random.default_rng(0).uniform(-1, 1, 10**6)

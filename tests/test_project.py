@@ -79,3 +79,12 @@ def test_the_links_and_the_python_in_the_docs_work(page, tmp_path, monkeypatch):
     ] == []
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", text)), {})
+
+
+def test_what_the_benchmarks_import_from_quadlib_exists():
+    """They are too slow to run here, and their peers are not installed."""
+    for path in (ROOT / "benchmarks").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("quadlib"):
+                exec(ast.unparse(node), names := {})
+                assert {each.asname or each.name for each in node.names} <= set(names)

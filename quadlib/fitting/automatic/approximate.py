@@ -40,7 +40,7 @@ def approximate(
         be as large as the change in f over a few roundings of x.
     max_evaluations
         The most points at which f is evaluated, from 50; none is evaluated twice. By default a
-        smooth f takes about 10,000. For a costly f, allow about 150, and 400 for each jump. A
+        smooth f takes about 8,300. For a costly f, allow about 150, and 400 for each jump. A
         feature narrower than 11 / `max_evaluations` of the domain, or 1 / 4,500, may be missed.
 
     Warns
