@@ -32,12 +32,16 @@ class Gallery:
         # HoloViews puts the first row on top, so the axis is turned and the rows with it.
         bounds = -0.5, -0.5, width - 0.5, height - 0.5
         element = hv.RGB(self.pictures[title][::-1], ["column", "row"], bounds=bounds)
-        side = 430 if self.columns < 3 else 200
+        side = 390 if self.columns < 3 else 200
         bokeh = {
             "frame_width": max(round(side * min(width / height, 1)), 60),
             "frame_height": max(round(side * min(height / width, 1)), 60),
             "active_tools": ["box_zoom"],
-            "backend_opts": {"plot.output_backend": "canvas", "plot.toolbar.logo": None},
+            "backend_opts": {
+                "plot.output_backend": "canvas",
+                "plot.toolbar.logo": None,
+                "plot.sizing_mode": None,  # Bokeh complains of "fixed" with only a frame's size
+            },
             "fontsize": {"title": "10pt"},
         }
         options = {"invert_yaxis": True, "xaxis": None, "yaxis": None, "title": in_plot(title)}

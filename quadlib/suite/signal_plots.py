@@ -145,7 +145,8 @@ def _dwells(result: Denoised) -> Frame:
         for (name, own), colour in zip(groups.items(), COLOURS, strict=False)
     ]
     decades = 10 ** np.arange(np.floor(np.log10(edges[0])), np.log10(edges[-1]))
-    marks = np.outer(decades, [1, 2, 5] if decades.size < 5 else [1]).ravel()
+    within = range(1, 10) if edges[-1] < 10 * edges[0] else [1, 2, 5] if decades.size < 5 else [1]
+    marks = np.outer(decades, within).ravel()
     ticks = [(tick, f"{tick:g}") for tick in marks.tolist() if edges[0] <= tick <= edges[-1]]
     axes = {"logx": True, "padding": (0.01, 0.08), "xticks": ticks or 3}
     return Frame(layers, "", xlabel, "stays", 190, axes)

@@ -120,9 +120,10 @@ def files(tmp_path, monkeypatch):
     return sorted(os.listdir())
 
 
-def test_every_output(files, tmp_path, open_page):
+def test_every_output(files, tmp_path, open_page, caplog):
     outputs = ["-o", "o.png", "--labels", "l.png", "--flattened", "f.tif", "--model", "m.json"]
     assert main(["denoise-image", "<b>.png", *outputs, "--report", "r.html"]) == 0
+    assert caplog.text == ""
     expected = ql.denoise_image(DEEP)
     np.testing.assert_array_equal(Image.open("o.png"), expected.values.round())
     np.testing.assert_array_equal(Image.open("l.png"), DISC)

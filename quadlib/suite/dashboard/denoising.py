@@ -70,7 +70,8 @@ class Denoise(View):
             plot.show(panel)
         tests = [each.verdicts for each in results.values()]
         rows = (
-            [name, *(", ".join(filter(None, each[name])) for each in tests)] for name in tests[0]
+            [name, *(", ".join(filter(None, each[name])).removeprefix("–, ") for each in tests)]
+            for name in tests[0]
         )
         self._tests.object = parts.table(
             "Tests of the estimated noise, at the 5% level", ["", *results], rows
