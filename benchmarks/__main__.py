@@ -7,7 +7,7 @@ import sys
 from threadpoolctl import threadpool_limits
 
 from benchmarks import timing
-from quadlib.denoising.images.tiles import cores
+from quadlib.core.machine import cores
 
 NAMES = (
     "approximation",

@@ -11,7 +11,7 @@ from benchmarks import peers, records
 from benchmarks.timing import row, target
 from quadlib import examples
 from quadlib.core.checks import Floats, collected_warnings
-from quadlib.denoising.images.tiles import cores
+from quadlib.core.machine import cores
 
 # Seeds below 100 are for development. Keep these for the figures in the docs.
 SEEDS = range(100, 106)

@@ -15,7 +15,7 @@ import quadlib as ql
 from benchmarks import scenes
 from benchmarks.timing import row, seconds, target
 from quadlib.core.checks import Floats
-from quadlib.denoising.images.tiles import cores
+from quadlib.core.machine import cores
 from quadlib.image_examples import ripples
 
 SEEDS = (100, 101)

@@ -1,7 +1,7 @@
 """An image as Π (f - branchₖ) = 0, with smooth branches and an index that picks one."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -43,6 +43,14 @@ def along_axes(tensor: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray
     for matrix in matrices:
         tensor = np.tensordot(tensor, matrix.astype(tensor.dtype), (-len(matrices), 1))
     return tensor
+
+
+def on_pixels(
+    tensor: np.ndarray, basis: Callable[[Floats, int], Floats], shape: Sequence[int], box: Box
+) -> np.ndarray:
+    """The series whose coefficients fill the last axes, on a box of a grid with this shape."""
+    places = [centres(side)[part] for side, part in zip(shape, box, strict=True)]
+    return along_axes(tensor, list(map(basis, places, tensor.shape[-len(shape) :])))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,14 +133,12 @@ class ImageRepresentation:
         return image
 
     def on_box(self, number: int, box: Box) -> Floats:
-        places = [centres(side)[part] for side, part in zip(self.shape, box, strict=True)]
-        powers = list(map(legendre, places, self.coefficients.shape[2:]))
         if self.implicit:
-            series = along_axes(self.coefficients, powers)
+            series = on_pixels(self.coefficients, legendre, self.shape, box)
             roots = np.sort(real_roots(list(series.reshape(len(series), -1))), axis=0)
             return self.offset + self.scale * roots[number].reshape(series.shape[1:])
-        beneath = along_axes(self.baseline, list(map(bumps, places, self.baseline.shape[1:])))
-        heights = along_axes(self.coefficients[number], powers)
+        beneath = on_pixels(self.baseline, bumps, self.shape, box)
+        heights = on_pixels(self.coefficients[number], legendre, self.shape, box)
         if self.limits is not None:
             heights = heights.clip(*self.limits[number].reshape(2, -1, *[1] * len(box)))
         return heights + beneath

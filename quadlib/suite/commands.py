@@ -76,7 +76,8 @@ def _denoise_one(
     (path,) = options.files
     models = [options.model] * bool(options.model)
     if models and len(options.y or ()) > 1:
-        model = options.model
+        if (model := options.model) is STANDARD:
+            raise ValueError("each channel has a model file, so --model needs a name, not -")
         models = [model.with_stem(f"{model.stem}.{k + 1}") for k in range(len(options.y))]
     output = options.output or STANDARD
     _check_outputs(path, [output, *filter(None, (options.report, options.changes)), *models])
@@ -96,7 +97,8 @@ def _denoise_one(
 
 def denoise_image(options: argparse.Namespace) -> bool:
     from quadlib.core import storage
-    from quadlib.suite.batch.denoise_images import SUMMARY, denoise_images
+    from quadlib.suite.batch.denoise_files import SUMMARY
+    from quadlib.suite.batch.denoise_images import denoise_images
     from quadlib.suite.files import image_writing, images, reading, writing
     from quadlib.suite.reports import pages
 

@@ -130,6 +130,8 @@ def test_a_dash_is_stdin_and_stdout(nile, tmp_path, capsys, monkeypatch):
     assert denoise(nile, "-o", "out.csv", "--changes", "-") == 0
     assert "jump" in capsys.readouterr().out
     assert denoise(nile, "--changes", "-") == 2
+    assert denoise(nile, "--y", 1, "--y", 2, "-o", "out.csv", "--model", "-") == 2
+    assert "--model needs a name" in capsys.readouterr().err
     assert sorted(os.listdir()) == ["nile.csv", "out.csv"]
 
 

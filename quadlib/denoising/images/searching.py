@@ -55,9 +55,8 @@ def search(scene: Scene, levels: int | None) -> State:
     return _fewer(scene, best, levels) if best.branches > levels else best
 
 
-def from_close_up(scene: Scene, state: State, pixels: int, levels: int | None) -> State:
-    """The branches of the busiest tile, not binned, as levels on the shading of the whole."""
-    small = scene.reduced(pixels)
+def from_close_up(scene: Scene, small: Scene, state: State, levels: int | None) -> State:
+    """The branches of the busiest tile, not binned, as levels on the shading of `small`."""
     rest = np.abs(scene.pilot[0] - enlarged(small.pilot[0], scene.shape))
     box = max(tiles(scene.shape), key=lambda box: round(float(np.log(rest[box].mean() + 1e-9)), 3))
     near = search(scene.cropped(box), levels)

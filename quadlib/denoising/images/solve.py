@@ -44,7 +44,7 @@ def solve(
             if state.texture > searching.UNEXPLAINED and levels != 1:
                 state = min(
                     state,
-                    searching.from_close_up(scene, state, SEARCHED, levels),
+                    searching.from_close_up(scene, small, state, levels),
                     key=lambda each: each.score,
                 )
         report(0.5, "refitting")

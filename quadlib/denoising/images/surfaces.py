@@ -8,7 +8,7 @@ from operator import imul
 import numpy as np
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.core.image_model import Box, along_axes, bumps, centres, graded, legendre
+from quadlib.core.image_model import Box, along_axes, bumps, centres, graded, legendre, on_pixels
 from quadlib.core.index import positions_by_label
 from quadlib.denoising.images.scene import Scene
 from quadlib.denoising.images.tiles import binned
@@ -39,15 +39,11 @@ class Surfaces:
 
     def on_box(self, number: int, box: Box, shape: tuple[int, ...]) -> np.ndarray:
         """Without the baseline."""
-        places = [centres(side)[part] for side, part in zip(shape, box, strict=True)]
-        powers = list(map(legendre, places, self.branches.shape[2:]))
-        heights = along_axes(self.branches[number], powers).astype(np.float32)
+        heights = on_pixels(self.branches[number], legendre, shape, box).astype(np.float32)
         return heights.clip(*self.limits[number].reshape(2, -1, *[1] * len(shape)), out=heights)
 
     def beneath(self, box: Box, shape: tuple[int, ...]) -> np.ndarray:
-        places = [centres(side)[part] for side, part in zip(shape, box, strict=True)]
-        heights = self.baseline.astype(np.float32)
-        return along_axes(heights, list(map(bumps, places, self.baseline.shape[1:])))
+        return on_pixels(self.baseline.astype(np.float32), bumps, shape, box)
 
 
 @dataclass(frozen=True, eq=False)

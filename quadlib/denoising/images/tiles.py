@@ -1,6 +1,5 @@
 """Work on an image a tile at a time, on all cores, so that memory stays small and in cache."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise, product
@@ -9,13 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from quadlib.core.image_model import Box
+from quadlib.core.machine import cores
 
 PIXELS = {2: 2**16, 3: 2**18}  # in a tile; the halo of a cube is a larger share of it
 MOST_THREADS = 8  # past this, Python's own lock is the limit
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def tiles(shape: Sequence[int]) -> list[Box]:

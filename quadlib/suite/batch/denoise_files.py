@@ -1,7 +1,7 @@
 """`quadlib denoise --out-dir`: a CSV for each file, and a table of them all."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,31 +29,50 @@ def denoise_files(
     **where: Any,
 ) -> bool:
     """Whether every file was denoised. `changes` gets the changes of them all."""
-    paths = list(dict.fromkeys(paths))
-    stems, endings = output_stems(paths), [DENOISED, CHANGES][: 1 + bool(changes)]
-    outputs = [out / (stem + ending) for stem in stems for ending in endings]
-    writing.refuse_clashes(paths, [*outputs, out / SUMMARY, *filter(None, [changes])])
-
-    def arguments(path: Path, stem: str) -> tuple[Any, ...]:
-        return reading.read_bytes(path), path.name, stem, options, settings, bool(changes)
-
-    jobs = [
-        Job(str(path), denoise_content, partial(arguments, path, stem))
-        for path, stem in zip(paths, stems, strict=True)
-    ]
-    outcomes = runner.run(jobs, out, **where)
+    endings, shared = [DENOISED, CHANGES][: 1 + bool(changes)], (options, settings, bool(changes))
+    outcomes = run_files(denoise_content, shared, paths, out, endings, changes, **where)
     if changes:
         tables = [
-            pd.read_csv(out / (stem + CHANGES), dtype=str, na_filter=False).assign(
-                file=in_spreadsheet(name)
-            )
-            for (name, outcome), stem in zip(outcomes.items(), stems, strict=True)
+            pd.read_csv(
+                out / (outcome.facts["output"].removesuffix(DENOISED) + CHANGES),
+                dtype=str,
+                na_filter=False,
+            ).assign(file=in_spreadsheet(name))
+            for name, outcome in outcomes.items()
             if not outcome.error
         ]
         table = pd.concat([pd.DataFrame(columns=["file"]), *tables])
         atomic.write_text(changes, table.to_csv(index=False, lineterminator="\n"))
     columns = ["output", "x", "y", "samples", "gaps", "sigma", "branches", "jumps", "notes"]
     return summarise(out, outcomes, columns)
+
+
+def run_files(
+    work: Callable[..., Outcome],
+    shared: tuple[Any, ...],
+    paths: Sequence[Path],
+    out: Path,
+    endings: Sequence[str],
+    gathered: Path | None = None,
+    **where: Any,
+) -> dict[str, Outcome]:
+    """`work` gets each file's content, its name, the stem of its outputs, and then `shared`.
+
+    No output, `gathered` included, may be an input or another output.
+    """
+    paths = list(dict.fromkeys(paths))
+    stems = _output_stems(paths)
+    outputs = [out / (stem + ending) for stem in stems for ending in endings]
+    writing.refuse_clashes(paths, [*outputs, out / SUMMARY, *filter(None, [gathered])])
+
+    def arguments(path: Path, stem: str) -> tuple[Any, ...]:
+        return reading.read_bytes(path), path.name, stem, *shared
+
+    jobs = [
+        Job(str(path), work, partial(arguments, path, stem))
+        for path, stem in zip(paths, stems, strict=True)
+    ]
+    return runner.run(jobs, out, **where)
 
 
 def summarise(out: Path, outcomes: dict[str, Outcome], columns: list[str]) -> bool:
@@ -94,7 +113,7 @@ def denoise_content(
     return Outcome(files, facts)
 
 
-def output_stems(paths: Sequence[Path]) -> list[str]:
+def _output_stems(paths: Sequence[Path]) -> list[str]:
     """Each file's stem, with as much of the path before it as keeps each name apart."""
     parts = [path.absolute().parts[1:] for path in paths]
     names = [path.stem for path in paths]

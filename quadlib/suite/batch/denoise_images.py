@@ -1,15 +1,13 @@
 """`quadlib denoise-image --out-dir`: three TIFF files for each image, and a table of them all."""
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from quadlib.core.checks import collected_warnings
-from quadlib.suite.batch import runner
-from quadlib.suite.batch.denoise_files import SUMMARY, output_stems, summarise
-from quadlib.suite.batch.jobs import Job, Outcome
-from quadlib.suite.files import image_writing, images, reading, writing
+from quadlib.suite.batch.denoise_files import run_files, summarise
+from quadlib.suite.batch.jobs import Outcome
+from quadlib.suite.files import image_writing, images
 
 OUTPUTS = {".denoised.tif": "values", ".labels.tif": "branch", ".flattened.tif": "flattened"}
 
@@ -22,21 +20,10 @@ def denoise_images(
     **where: Any,
 ) -> bool:
     """Whether every image was denoised."""
-    paths = list(dict.fromkeys(paths))
-    stems = output_stems(paths)
-    writing.refuse_clashes(
-        paths, [out / SUMMARY, *(out / (s + end) for s in stems for end in OUTPUTS)]
-    )
-
-    def arguments(path: Path, stem: str) -> tuple[Any, ...]:
-        return reading.read_bytes(path), path.name, stem, channel_axis, settings
-
-    jobs = [
-        Job(str(path), denoise_content, partial(arguments, path, stem))
-        for path, stem in zip(paths, stems, strict=True)
-    ]
+    shared = channel_axis, settings
+    outcomes = run_files(denoise_content, shared, paths, out, list(OUTPUTS), **where)
     columns = ["output", "shape", "type", "sigma", "branches", "blur", "detail", "notes"]
-    return summarise(out, runner.run(jobs, out, **where), columns)
+    return summarise(out, outcomes, columns)
 
 
 def denoise_content(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from quadlib.core import atomic
-from quadlib.denoising.images.tiles import cores
+from quadlib.core.machine import cores
 from quadlib.suite.batch import executors
 from quadlib.suite.batch.jobs import Job, Outcome, code_digest, failure
 from quadlib.suite.text import printable

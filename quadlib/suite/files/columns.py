@@ -53,6 +53,7 @@ class _Chooser:
     def __init__(self, table: Table) -> None:
         self.table, self.rows = table, len(table.columns[0])
         self.kind, self.role = cache(self._kind), cache(self._role)
+        self.numbers = cache(self._numbers)
         self.filled = [j for j in range(len(table.columns)) if self.kind(j) != "missing"]
         # A time of day after a date is a part of it.
         self.filled = [
@@ -172,12 +173,12 @@ class _Chooser:
         return np.where(np.abs(values) < 1e150, values, np.nan)  # so that squares stay finite
 
     def _moves(self, j: int) -> np.ndarray:
-        steps = np.diff(self._numbers(j))
+        steps = np.diff(self.numbers(j))
         return steps[np.abs(steps) > 0]
 
     def _rises(self, j: int) -> bool:
         moves = self._moves(j)
-        return moves.size > len(self._numbers(j)) / 2 and moves.min() > 0
+        return moves.size > len(self.numbers(j)) / 2 and moves.min() > 0
 
     def _repeats(self, j: int) -> bool:
         column = self.table.columns[j][:JUDGED]
@@ -191,7 +192,7 @@ class _Chooser:
             return "text" if self.kind(j) == "text" else "a clock"
         if self.rows < FEWEST:
             return "ordered"
-        values = self._numbers(j)
+        values = self.numbers(j)
         if np.isnan(values).mean() > 0.5:
             return "sparse"
         steps = np.diff(values[~np.isnan(values)])
@@ -221,7 +222,7 @@ class _Chooser:
             return True
         if self.kind(y) != "number" or x == y:
             return False
-        places, values = self._numbers(x), self._numbers(y)
+        places, values = self.numbers(x), self.numbers(y)
         places, values = (each[~np.isnan(places + values)] for each in (places, values))
         if places.size < FEWEST or np.ptp(places) == 0:
             return False

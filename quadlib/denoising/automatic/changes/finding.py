@@ -12,7 +12,7 @@ from quadlib.denoising.automatic.reporting.findings import Findings
 def other_changes(record: Record, found: Findings, units: Units) -> list[Change]:
     t, residual = record.t, record.y - found.values
     noise, spread = np.broadcast_to(found.noise, t.shape), np.sqrt(record.spread)
-    baseline = found.values - found.on_branches(t) - found.shapes.periodic(t)
+    baseline = found.beneath(t)
     changes = []
     if np.ptp(baseline) > found.tolerance:
         changes += [

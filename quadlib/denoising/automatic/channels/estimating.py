@@ -6,7 +6,7 @@ import numpy as np
 
 from quadlib.core.checks import Floats, Integers
 from quadlib.denoising.automatic.channels.joint import Joint
-from quadlib.denoising.automatic.channels.searching import along
+from quadlib.denoising.automatic.channels.pinning import along
 from quadlib.denoising.automatic.reporting.cuts import cleaned
 from quadlib.denoising.automatic.reporting.estimating import along_path, within_degree
 from quadlib.denoising.automatic.reporting.findings import Findings
@@ -47,10 +47,9 @@ def _placed(joint: Joint) -> tuple[Integers, Floats]:
     path, t, fits = joint.path, joint.t, joint.fits
     if not path.cuts.size:
         return path.cuts, np.empty(0)
-    noises = [fit.explanation.noise for fit in fits]
-    units = np.array([[noise.size * noise.inflation**0.5] for noise in noises])
+    units = joint.deviations[:, None]
     misses = joint.table([fit.record.y - fit.smoothed.values for fit in fits]) / units
-    present, sizes = joint.table([np.ones(1)] * len(fits)), np.zeros((len(fits), path.cuts.size))
+    present, sizes = joint.present, np.zeros((len(fits), path.cuts.size))
     for c, fit in enumerate(fits):
         sizes[c, joint.seen_cuts(c)] = fit.jumps / units[c]
     correlations = np.outer(joint.loadings, joint.loadings) + np.diag(1 - joint.loadings**2)
@@ -90,7 +89,7 @@ def _on_all_rows(found: Findings, joint: Joint, channel: int, errors: Floats) ->
     if rows.size == t.size:
         return found
     shapes, labels, cuts = found.shapes, path.labels, path.cuts
-    beneath = found.values - found.on_branches(t[rows]) - shapes.periodic(t[rows])
+    beneath = found.beneath(t[rows])
     sizes, size_errors = np.full((2, cuts.size), np.nan)
     sizes[seen], size_errors[seen] = found.sizes, found.size_errors
     if found.recurring:
@@ -116,6 +115,4 @@ def _on_all_rows(found: Findings, joint: Joint, channel: int, errors: Floats) ->
         place_errors=errors,
         noise=noise,
     )
-    return replace(
-        found, values=np.interp(t, t[rows], beneath) + found.on_branches(t) + shapes.periodic(t)
-    )
+    return found.upon(np.interp(t, t[rows], beneath), t)

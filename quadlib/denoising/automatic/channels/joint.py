@@ -39,6 +39,17 @@ class Joint:
             row[rows] = column
         return table
 
+    @property
+    def present(self) -> Floats:
+        """1 where a channel has a sample, and 0 at its gaps."""
+        return self.table([np.ones(1)] * len(self.fits))
+
+    @property
+    def deviations(self) -> Floats:
+        """Of each channel's noise, as it counts in a long mean."""
+        noises = [fit.explanation.noise for fit in self.fits]
+        return np.array([noise.size * noise.inflation**0.5 for noise in noises])
+
     def seen_cuts(self, channel: int) -> Integers:
         """For each jump of the channel's own path, the last shared jump before its sample."""
         after = self.rows[channel][self.fits[channel].path.cuts]
@@ -58,7 +69,7 @@ class Joint:
     def loadings(self) -> Floats:
         """Of the one factor that best explains the correlations between the channels' noises."""
         surprises = self.table([fit.track.surprise.clip(-CLIP, CLIP) for fit in self.fits])
-        present = self.table([np.ones(1)] * len(self.fits))
+        present = self.present
         squares = surprises**2 @ present.T + 1e-9
         correlations = surprises @ surprises.T / np.sqrt(squares * squares.T)
         evidence = np.triu(correlations**2 * (present @ present.T), 1).sum()

@@ -3,15 +3,11 @@
 import numpy as np
 from scipy.special import chdtri, ndtr
 
+from quadlib.denoising.automatic.channels.guesses import as_levels, as_steps
 from quadlib.denoising.automatic.channels.joint import Joint, scored
-from quadlib.denoising.automatic.channels.searching import (
-    along,
-    as_levels,
-    as_steps,
-    clustered,
-    stay_levels,
-    with_better_parts,
-)
+from quadlib.denoising.automatic.channels.pinning import along
+from quadlib.denoising.automatic.channels.proposals import clustered, stay_levels
+from quadlib.denoising.automatic.channels.searching import with_better_parts
 from quadlib.denoising.automatic.known import Known
 from quadlib.denoising.automatic.model.index import Levels, Path, Steps
 from quadlib.denoising.automatic.search.overrides import CAUTION, LEAST_SIZE, jump_odds

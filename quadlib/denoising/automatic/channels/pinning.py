@@ -1,10 +1,13 @@
-"""One channel's fit along a path that is given."""
+"""The channels' fits along a path that is given."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from quadlib.core.checks import Integers
+from quadlib.core.checks import Floats, Integers
+from quadlib.denoising.automatic.channels.joint import Joint
 from quadlib.denoising.automatic.model.index import Index, Levels, Path
 from quadlib.denoising.automatic.model.wander import Relaxation, Wander
 from quadlib.denoising.automatic.search.admitting import without_index
@@ -30,7 +33,7 @@ def pinned(fit: Fit, index: Index, path: Path, rows: Integers) -> Fit:
         return _learned(without_index(fit))
     if recurring:
         # A branch that the channel never sees gets its mean.
-        rest = fit.samples.y if not old.wanders else record.y - fit.smoothed.values + fit.stays
+        rest = fit.samples.y if not old.wanders else without_baseline(fit)
         counts = np.bincount(stays, minlength=index.branches) + 1e-9
         shapes, prior = old.shapes, Levels.guess(index.branches, index.rate)
         if not (record.pinned is not None and old.index.branches == index.branches):
@@ -63,3 +66,24 @@ def _learned(fit: Fit) -> Fit:
 def improved(fit: Fit) -> Fit:
     """With whichever parts beside the index lower its score."""
     return Search(fixed_levels=True).climb(fit, PARTS)
+
+
+def along(
+    joint: Joint, index: Index, path: Path, others: Sequence[Joint] = (), every: bool = False
+) -> Joint:
+    """Each channel with the parts that suit the path best, of those that it has in any source.
+
+    Unless `every` channel must follow the index, a fit without one may stay as it is.
+    """
+    fits = []
+    for c, rows in enumerate(joint.rows):
+        sources = [each.fits[c] for each in (joint, *others)]
+        trials = [pinned(fit, index, path, rows) for fit in sources]
+        if path.cuts.size and not every:
+            trials += [fit for fit in sources if not fit.explanation.index.rate]
+        fits.append(min(trials, key=lambda fit: fit.score))
+    return replace(joint, fits=fits, index=index, path=path, score=math.inf)
+
+
+def without_baseline(fit: Fit) -> Floats:
+    return fit.record.y - fit.smoothed.values + fit.stays

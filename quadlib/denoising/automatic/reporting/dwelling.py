@@ -71,7 +71,7 @@ def with_min_dwell(founds: list[Findings], t: Floats, span: float, least: float)
 def _merged(
     found: Findings, t: Floats, kept: Integers, owners: Integers, brief: np.ndarray
 ) -> Findings:
-    beneath = found.values - found.on_branches(t) - found.shapes.periodic(t)
+    beneath = found.beneath(t)
     if not found.sharp:  # the edges of a stay go with it
         hidden = np.convolve(brief, np.ones(found.settling + 1))[: t.size] > 0
         if not hidden.all():
@@ -87,4 +87,4 @@ def _merged(
         size_errors=found.size_errors[kept],
         place_errors=found.place_errors[kept],
     )
-    return replace(found, values=beneath + found.on_branches(t) + shapes.periodic(t))
+    return found.upon(beneath, t)

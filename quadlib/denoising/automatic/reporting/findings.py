@@ -35,6 +35,14 @@ class Findings:
         lengths = np.diff(np.r_[0, self.cuts, t.size])
         return self.shapes.on_branch(t, np.repeat(self.labels.astype(np.int32), lengths))
 
+    def beneath(self, t: Floats) -> Floats:
+        """The values without the branches and the cycles."""
+        return self.values - self.on_branches(t) - self.shapes.periodic(t)
+
+    def upon(self, beneath: Floats, t: Floats) -> "Findings":
+        """With the values that its branches and cycles give on that."""
+        return replace(self, values=beneath + self.on_branches(t) + self.shapes.periodic(t))
+
     def at(self, rows: Integers) -> "Findings":
         """For some of the samples only. Stays that have none of them are empty."""
         noise = self.noise[rows] if self.noise.size > 1 else self.noise
