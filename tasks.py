@@ -4,7 +4,7 @@ python3 tasks.py reproduce [NAME ...] [-p KEY=VALUE] [--out DIR]   the paper, in
 python3 tasks.py test [PYTEST OPTIONS]                             all tests, notebooks included
 python3 tasks.py dashboard [--address A] [--port P] [--no-browser]
 python3 tasks.py lab [JUPYTERLAB OPTIONS]                          the notebooks in JupyterLab
-python3 tasks.py lint                                              ruff and mypy
+python3 tasks.py lint                                              ruff, import-linter and mypy
 python3 tasks.py refresh                                           renew the committed outputs
 python3 tasks.py bench [NAME ...]                                  speed and accuracy beside peers
 """
@@ -23,6 +23,7 @@ REFRESH = (
     "import pathlib, sys; from quadlib.suite.reports.reproduce import refresh; "
     "sys.exit(not refresh(pathlib.Path('reports/README.md')))"
 )
+LINT_IMPORTS = "from importlinter.cli import lint_imports_command; lint_imports_command()"
 
 # For each task: the extras it needs, and its commands. The user's options go to the last.
 TASKS = {
@@ -35,7 +36,12 @@ TASKS = {
     "lab": (["lab"], [["-m", "jupyterlab", f"--ServerApp.root_dir={ROOT / 'notebooks'}"]]),
     "lint": (
         ["dev"],
-        [["-m", "ruff", "check"], ["-m", "ruff", "format", "--check"], ["-m", "mypy"]],
+        [
+            ["-m", "ruff", "check"],
+            ["-m", "ruff", "format", "--check"],
+            ["-c", LINT_IMPORTS],
+            ["-m", "mypy"],
+        ],
     ),
     "refresh": ([], [["-c", REFRESH]]),
     "bench": (["bench"], [["-m", "benchmarks"]]),

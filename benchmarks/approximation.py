@@ -14,10 +14,10 @@ import quadlib as ql
 from benchmarks.timing import row, seconds, target
 from quadlib import examples
 from quadlib.core.checks import Floats
-from quadlib.core.dictionary import Dictionary, solve
 from quadlib.examples import Example
-from quadlib.fitting.indexing import represent
-from quadlib.fitting.samples import sample
+from quadlib.paper.dictionary import Dictionary, solve
+from quadlib.paper.nearest_root import represent
+from quadlib.paper.sampling import sample
 from quadlib.suite import formula, measuring
 
 TOL = 1e-10

@@ -3,24 +3,24 @@
 from typing import TYPE_CHECKING, Any
 
 from quadlib.core.checks import QuadlibWarning
+from quadlib.core.denoising.denoised import Denoised
+from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.image_model import ImageRepresentation
+from quadlib.core.loading import load
 from quadlib.core.representation import Representation
-from quadlib.core.storage import load
-from quadlib.denoising.automatic.denoise import denoise
-from quadlib.denoising.images.debiased import denoise_image_debiased
-from quadlib.denoising.images.denoise import denoise_image
-from quadlib.denoising.images.result import DenoisedImage
-from quadlib.denoising.iterative import denoise_iterative
-from quadlib.denoising.moments import denoise_debiased, denoise_least_squares
-from quadlib.denoising.result import Denoised
-from quadlib.denoising.several import DenoisedChannels
-from quadlib.fitting.automatic.approximate import approximate
-from quadlib.fitting.greedy import fit_greedy
-from quadlib.fitting.least_squares import fit
-from quadlib.fitting.rank_revealing import fit_rank_revealing
+from quadlib.functions.approximate import approximate
+from quadlib.images.denoise_image import denoise_image
+from quadlib.paper.greedy import fit_greedy
+from quadlib.paper.image_moments import denoise_image_debiased
+from quadlib.paper.iterative import denoise_iterative
+from quadlib.paper.least_squares import fit
+from quadlib.paper.moments import denoise_debiased, denoise_least_squares
+from quadlib.paper.rank_revealing import fit_rank_revealing
+from quadlib.signals.denoise import denoise
+from quadlib.signals.denoised_channels import DenoisedChannels
 
 if TYPE_CHECKING:
-    from quadlib.suite.files.reading import read_signal
+    from quadlib.files.reading import read_signal
 
 __all__ = [
     "Denoised",
@@ -46,7 +46,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name == "read_signal":  # it needs pandas, which is slow to import
-        from quadlib.suite.files.reading import read_signal
+        from quadlib.files.reading import read_signal
 
         return read_signal
     raise AttributeError(f"module 'quadlib' has no attribute {name!r}")

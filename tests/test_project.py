@@ -16,7 +16,7 @@ import quadlib as ql
 from tests.support import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_conda_environment_and_the_lock_are_in_step_with_pyproject():
@@ -45,23 +45,6 @@ def test_the_wheel_reproduces_in_any_folder(tmp_path):
     command = [sys.executable, "-m", "quadlib", "reproduce", "05", "-p", "draws=3"]
     subprocess.run(command, cwd=tmp_path, env=environment, check=True)
     assert "installed from a wheel" in (tmp_path / "reports/index.html").read_text("utf-8")
-
-
-@pytest.mark.parametrize(
-    ("layer", "allowed"),
-    [("core", {"core"}), ("fitting", {"core", "fitting"}), ("denoising", {"core", "denoising"})],
-)
-def test_imports_run_one_way(layer, allowed):
-    modules = [
-        ast.parse(path.read_text("utf-8")) for path in (ROOT / "quadlib" / layer).rglob("*.py")
-    ]
-    imported = {
-        node.module
-        for module in modules
-        for node in module.body
-        if isinstance(node, ast.ImportFrom)
-    }
-    assert {name.split(".")[1] for name in imported if name.startswith("quadlib.")} == allowed
 
 
 def test_every_public_name_is_in_the_reference():

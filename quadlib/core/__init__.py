@@ -1,1 +1,1 @@
-"""The one result type: relations, an index function, and their storage."""
+"""What every method shares: the representation, its storage, and the checks of arguments."""

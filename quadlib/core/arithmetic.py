@@ -1,9 +1,17 @@
-"""The operators of a representation. They load the fitting that they need only when used."""
+"""The operators of a representation."""
 
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+
+def operations() -> ModuleType:
+    """The one import from `functions`: a new model is made by approximating its values."""
+    from quadlib.functions import operations
+
+    return operations
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
@@ -25,8 +33,6 @@ class Arithmetic:
     __neg__, __pos__, __abs__ = map(_operator, (np.negative, np.positive, np.absolute))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        from quadlib.fitting.automatic.operations import applied
-
         usable = all(
             isinstance(each, Arithmetic)
             or (np.ndim(each) == 0 and np.asarray(each).dtype.kind in "biuf")
@@ -34,6 +40,6 @@ class Arithmetic:
         )
         if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature or not usable:
             return NotImplemented
-        return applied(
+        return operations().applied(
             ufunc, [each if isinstance(each, Arithmetic) else float(each) for each in operands]
         )

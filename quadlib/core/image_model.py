@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.ndimage import find_objects, gaussian_filter
 
-from quadlib.core import checks
+from quadlib.core import atomic, checks, saving
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.roots import real_roots
 
@@ -149,9 +149,7 @@ class ImageRepresentation:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, atomically. `quadlib.load` reads it back exactly."""
-        from quadlib.core import storage
-
-        storage.save(self, path)
+        atomic.write_text(path, saving.image_json(self))
 
     def __repr__(self) -> str:
         return (

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import Legendre
 from numpy.typing import ArrayLike
 
-from quadlib.core import calculus, checks, display, turning
-from quadlib.core.arithmetic import Arithmetic
+from quadlib.core import atomic, calculus, checks, display, plotting, saving, turning
+from quadlib.core.arithmetic import Arithmetic, operations
 from quadlib.core.baseline import Baseline
 from quadlib.core.checks import EPS, Floats, Integers, Interval
 from quadlib.core.index import IndexFunction, positions_by_label
@@ -163,15 +163,11 @@ class Representation(Arithmetic):
         breakpoint, and has no delta at a jump."""
         if x is not None:
             return calculus.derivative(self, x)
-        from quadlib.fitting.automatic import operations
-
-        return operations.derivative(self)
+        return operations().derivative(self)
 
     def antiderivative(self) -> "Representation":
         """A model of the integral from the left end."""
-        from quadlib.fitting.automatic import operations
-
-        return operations.antiderivative(self)
+        return operations().antiderivative(self)
 
     def integral(self, low: Any = None, high: Any = None) -> float:
         """The integral from `low` to `high`, by default over the domain."""
@@ -227,15 +223,11 @@ class Representation(Arithmetic):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, atomically. `quadlib.load` reads it back exactly."""
-        from quadlib.core import storage
-
-        storage.save(self, path)
+        atomic.write_text(path, saving.model_json(self))
 
     def plot(self) -> Any:
         """A HoloViews layout of the value, the branches and the index."""
-        from quadlib.suite import plots, showing
-
-        return showing.holoviews(plots.model(self))
+        return plotting.plot(self)
 
     def __repr__(self) -> str:
         return display.table(self)

@@ -1,1 +1,1 @@
-"""Ways to turn noisy samples into a representation."""
+"""An earlier release's path, which notebooks import."""

@@ -9,14 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from quadlib.files.options import IMAGE_FORMATS, MOST_BYTES, MOST_PIXELS, SIGNAL_FORMATS, STANDARD
 from quadlib.suite import commands
-from quadlib.suite.files.options import (
-    IMAGE_FORMATS,
-    MOST_BYTES,
-    MOST_PIXELS,
-    SIGNAL_FORMATS,
-    STANDARD,
-)
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 

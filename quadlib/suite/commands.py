@@ -8,9 +8,9 @@ from typing import Any
 
 import quadlib as ql
 from quadlib.core import atomic, checks
-from quadlib.denoising.automatic.known import Known
-from quadlib.suite.files.options import STANDARD, ReadOptions
-from quadlib.suite.text import printable
+from quadlib.core.text import printable
+from quadlib.files.options import STANDARD, ReadOptions
+from quadlib.signals.known import Known
 
 
 def tell(message: str) -> None:
@@ -30,7 +30,7 @@ def reproduce(options: argparse.Namespace) -> bool:
 
 
 def sweep(options: argparse.Namespace) -> bool:
-    from quadlib.suite.batch.sweep import sweep as run
+    from quadlib.suite.reports.sweep import sweep as run
 
     page, succeeded = run(
         options.name,
@@ -70,7 +70,7 @@ def denoise(options: argparse.Namespace) -> bool:
 def _denoise_one(
     options: argparse.Namespace, read_options: ReadOptions, settings: dict[str, Any]
 ) -> bool:
-    from quadlib.suite.files import reading, writing
+    from quadlib.files import reading, writing
     from quadlib.suite.reports import pages
 
     (path,) = options.files
@@ -96,10 +96,10 @@ def _denoise_one(
 
 
 def denoise_image(options: argparse.Namespace) -> bool:
-    from quadlib.core import storage
+    from quadlib.core import saving
+    from quadlib.files import image_reading, image_writing, reading, writing
     from quadlib.suite.batch.denoise_files import SUMMARY
     from quadlib.suite.batch.denoise_images import denoise_images
-    from quadlib.suite.files import image_writing, images, reading, writing
     from quadlib.suite.reports import pages
 
     settings = {"sigma": options.sigma, "levels": options.levels}
@@ -118,7 +118,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
     if not (wanted or others):
         wanted = {"values": Path(f"{path.stem}.denoised.tif")}
     _check_outputs(path, [*wanted.values(), *others])
-    picture = images.read_picture(reading.read_bytes(path), str(path), options.channel_axis)
+    picture = image_reading.read_picture(reading.read_bytes(path), str(path), options.channel_axis)
     for member, output in wanted.items():
         image_writing.check_format(output, picture, labels=member == "branch")
     result = image_writing.denoised(picture, **settings)
@@ -127,7 +127,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
         for member, output in wanted.items()
     }
     if options.model:
-        files[options.model] = [storage.dumps(result.representation).encode()]
+        files[options.model] = [saving.image_json(result.representation).encode()]
     if options.report:
         files[options.report] = [pages.image_page(printable(path.name), picture, result).encode()]
     writing.write_all(files)
@@ -144,7 +144,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
 
 def _check_outputs(source: Path, outputs: list[Path]) -> None:
     """Before any work is done."""
-    from quadlib.suite.files.writing import refuse_clashes
+    from quadlib.files.writing import refuse_clashes
 
     refuse_clashes([source], outputs)
     for path in outputs:

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib import colormaps
 
 from quadlib.core import checks
-from quadlib.denoising.images.result import DenoisedImage
-from quadlib.denoising.images.tiles import binned
+from quadlib.core.denoising.denoised_image import DenoisedImage
+from quadlib.core.text import in_plot
+from quadlib.images.tiles import binned
 from quadlib.suite.styling import styled
-from quadlib.suite.text import in_plot
 
 LONGEST_SIDE = 1024  # drawn; a larger image is binned, and its labels thinned
 

@@ -14,9 +14,9 @@ from typing import Any
 
 import holoviews as hv
 
+from quadlib.core.text import in_plot
 from quadlib.suite.image_plots import Gallery
 from quadlib.suite.styling import Frame, stacked
-from quadlib.suite.text import in_plot
 
 Plot = Frame | Sequence[Frame] | Gallery
 

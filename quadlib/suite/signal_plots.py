@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from quadlib.core.checks import Floats
-from quadlib.denoising.result import Denoised
-from quadlib.denoising.several import Result, by_channel
+from quadlib.core.denoising.denoised import Denoised
+from quadlib.signals.denoised_channels import Result, by_channel
 from quadlib.suite.styling import COLOURS, GREY, INK, Frame, Layer
 
 BUCKETS = 1000  # across a long signal: about one a pixel

@@ -12,7 +12,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # the backend registers itself
 import numpy as np
 
-from quadlib.suite.text import in_plot
+from quadlib.core.text import in_plot
 
 COLOURS = ("#1f5fbf", "#d9601a", "#1b8a5a", "#8e44ad", "#b8860b", "#c2185b", "#00838f")
 GREY, INK = "#a9b1bd", "#222a35"

@@ -11,11 +11,11 @@ import pandas as pd
 import quadlib as ql
 from quadlib.core import atomic
 from quadlib.core.checks import collected_warnings
+from quadlib.core.text import in_spreadsheet
+from quadlib.files import reading, writing
+from quadlib.files.options import ReadOptions
 from quadlib.suite.batch import runner
 from quadlib.suite.batch.jobs import Job, Outcome
-from quadlib.suite.files import reading, writing
-from quadlib.suite.files.options import ReadOptions
-from quadlib.suite.text import in_spreadsheet
 
 SUMMARY, DENOISED, CHANGES = "summary.csv", ".denoised.csv", ".changes.csv"
 

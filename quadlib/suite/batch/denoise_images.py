@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from quadlib.core.checks import collected_warnings
+from quadlib.files import image_reading, image_writing
 from quadlib.suite.batch.denoise_files import run_files, summarise
 from quadlib.suite.batch.jobs import Outcome
-from quadlib.suite.files import image_writing, images
 
 OUTPUTS = {".denoised.tif": "values", ".labels.tif": "branch", ".flattened.tif": "flattened"}
 
@@ -29,7 +29,7 @@ def denoise_images(
 def denoise_content(
     content: bytes, name: str, stem: str, channel_axis: int | None, settings: dict[str, Any]
 ) -> Outcome:
-    picture = images.read_picture(content, name, channel_axis)
+    picture = image_reading.read_picture(content, name, channel_axis)
     with collected_warnings() as warnings:
         result = image_writing.denoised(picture, progress=False, **settings)
     files = {

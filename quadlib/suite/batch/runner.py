@@ -10,9 +10,9 @@ from typing import Any
 
 from quadlib.core import atomic
 from quadlib.core.machine import cores
+from quadlib.core.text import printable
 from quadlib.suite.batch import executors
 from quadlib.suite.batch.jobs import Job, Outcome, code_digest, failure
-from quadlib.suite.text import printable
 
 RECEIPTS = ".quadlib"
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import panel as pn
 
+from quadlib.core.text import printable
 from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.view import View
-from quadlib.suite.text import printable
 
 MOST_MEGABYTES = 200
 

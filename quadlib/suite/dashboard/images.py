@@ -9,14 +9,14 @@ import panel as pn
 import param
 
 import quadlib as ql
-from quadlib.core import storage
+from quadlib.core import saving
+from quadlib.files import image_writing
+from quadlib.files.image_reading import Picture, read_picture
+from quadlib.files.options import IMAGE_FORMATS
 from quadlib.image_examples import IMAGES
 from quadlib.suite import image_plots
 from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.file_view import FileView
-from quadlib.suite.files import image_writing
-from quadlib.suite.files.images import Picture, read_picture
-from quadlib.suite.files.options import IMAGE_FORMATS
 from quadlib.suite.reports import pages
 
 MOST_PIXELS = 2**24  # keeps one visitor from holding the server's memory
@@ -63,7 +63,7 @@ class Images(FileView):
             self.download(
                 "Model",
                 ".model.json",
-                lambda found: storage.dumps(found.result.representation).encode(),
+                lambda found: saving.image_json(found.result.representation).encode(),
             ),
             self.download(
                 "Report", ".report.html", lambda found: pages.image_page(*found[:3]).encode()

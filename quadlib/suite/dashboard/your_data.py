@@ -16,14 +16,14 @@ import param
 
 import quadlib as ql
 from quadlib import examples
-from quadlib.denoising.several import Result, by_channel
+from quadlib.files import reading, writing
+from quadlib.files.columns import ROW
+from quadlib.files.formats import load_table
+from quadlib.files.options import SIGNAL_FORMATS, ReadOptions
+from quadlib.signals.denoised_channels import Result, by_channel
 from quadlib.suite import signal_plots
 from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.file_view import FileView
-from quadlib.suite.files import reading, writing
-from quadlib.suite.files.columns import ROW
-from quadlib.suite.files.formats import load_table
-from quadlib.suite.files.options import SIGNAL_FORMATS, ReadOptions
 from quadlib.suite.reports import pages
 from quadlib.suite.styling import Frame, stacked
 

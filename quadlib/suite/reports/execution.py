@@ -28,7 +28,7 @@ def job(name: str, notebook: Notebook, parameters: dict[str, Any], show: str = "
         file = parameters.get(FILE_PARAMETER)
         if not (file and isinstance(file, str)):
             return name, notebook, parameters, show, None
-        from quadlib.suite.files.reading import read_bytes
+        from quadlib.files.reading import read_bytes
 
         return (
             name,

@@ -8,14 +8,14 @@ import jinja2
 if TYPE_CHECKING:
     import pandas as pd
 
-    from quadlib.denoising.images.result import DenoisedImage
-    from quadlib.denoising.several import Result
-    from quadlib.suite.files.images import Picture
+    from quadlib.core.denoising.denoised_image import DenoisedImage
+    from quadlib.files.image_reading import Picture
+    from quadlib.signals.denoised_channels import Result
 
 MOST_ROWS = 1000  # of a table in a page
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("quadlib.suite.reports"),
+    loader=jinja2.PackageLoader("quadlib.suite"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
@@ -62,9 +62,9 @@ def embed_bokeh(document: Any) -> None:
 
 
 def signal_page(name: str, signal: Any, result: "Result") -> str:
-    from quadlib.denoising.several import by_channel
+    from quadlib.files.writing import facts
+    from quadlib.signals.denoised_channels import by_channel
     from quadlib.suite import showing, signal_plots
-    from quadlib.suite.files.writing import facts
 
     ylabel = getattr(signal, "name", None)
     return render(
@@ -85,8 +85,8 @@ def signal_tables(result: "Result") -> dict[str, "pd.DataFrame"]:
 
 
 def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:
+    from quadlib.files.image_writing import facts
     from quadlib.suite import image_plots, showing
-    from quadlib.suite.files.image_writing import facts
 
     frames = result.branch.shape[:-2]
     return render(

@@ -1,0 +1,1 @@
+"""What the paper's denoisers share with ours: checked inputs, sizes of noise, and results."""

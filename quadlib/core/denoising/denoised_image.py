@@ -1,0 +1,118 @@
+"""What both denoisers of images return."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import ndimage
+
+from quadlib.core import plotting
+from quadlib.core.checks import Floats
+from quadlib.core.image_model import ImageRepresentation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DenoisedImage:
+    """A denoised image. Its arrays have the shape of the input; `branch` has no channels.
+
+    Attributes
+    ----------
+    representation
+        The branches, the index and the blur. The detail is no part of it.
+    detail
+        The share of the image's variance that is in `values` but not in the branches: near 0 for a
+        few materials under uneven light, and more for a texture.
+    """
+
+    _observed: Floats  # these have their channels first
+    _values: Floats
+    representation: ImageRepresentation
+    _sigma: Floats
+    _levels: Floats  # of each branch and channel
+    detail: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._values.flags.writeable = False
+
+    @property
+    def observed(self) -> Floats:
+        return self.representation.as_given(self._observed)
+
+    @property
+    def values(self) -> Floats:
+        """The clean image, with gaps filled."""
+        return self.representation.as_given(self._values)
+
+    @property
+    def residual(self) -> Floats:
+        """The estimated noise; NaN at gaps."""
+        return self.observed - self.values
+
+    @property
+    def branch(self) -> np.ndarray:
+        """The label of each pixel, from 0 for the darkest branch."""
+        return self.representation.index
+
+    @property
+    def sigma(self) -> Any:
+        """The noise's typical standard deviation; an array of them if there are channels."""
+        return float(self._sigma[0]) if self.representation.channel_axis is None else self._sigma
+
+    @cached_property
+    def flattened(self) -> Floats:
+        """`values` without the shading: each branch at one level, with the detail kept."""
+        model = self.representation
+        shading = model.sharp()
+        shading -= np.moveaxis(self._levels[model.index], -1, 0)
+        shading = ndimage.gaussian_filter(shading, (0, *[model.blur] * model.index.ndim))
+        return model.as_given(np.subtract(self._values, shading, out=shading))
+
+    @property
+    def regions(self) -> "pd.DataFrame":
+        """A row for each connected region: `branch`, `area` in pixels, its centre, and the `mean`
+        of `values`. The centre is `centre_row`, `centre_column`, and in 3-D `centre_frame`."""
+        import pandas as pd
+
+        axes, tables = ["frame", "row", "column"][-self.branch.ndim :], []
+        means = (
+            ["mean"] if len(self._values) == 1 else [f"mean_{c}" for c in range(len(self._values))]
+        )
+        for number, box in enumerate(ndimage.find_objects(self.branch + 1)):
+            if box is None:
+                continue
+            parts = ndimage.label(self.branch[box] == number)[0]
+            at = np.nonzero(parts)
+            own = parts[at] - 1
+            area = np.bincount(own)
+            table = {"branch": np.full(area.size, number), "area": area}
+            for name, part, where in zip(axes, box, at, strict=True):
+                table[f"centre_{name}"] = part.start + np.bincount(own, where) / area
+            for name, channel in zip(means, self._values, strict=True):
+                table[name] = np.bincount(own, channel[box][at]) / area
+            tables.append(pd.DataFrame(table))
+        return pd.concat(tables).sort_values(
+            ["branch", "area"], ascending=[True, False], ignore_index=True
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `representation`, which `quadlib.load` reads back."""
+        self.representation.save(path)
+
+    def plot(self, frame: int | None = None) -> Any:
+        """A HoloViews layout of the input, the result, the index and the residual.
+
+        Of a volume or a film it shows one `frame`, by default the middle one.
+        """
+        return plotting.plot(self, frame)
+
+    def __repr__(self) -> str:
+        sigma = ", ".join(f"{each:.4g}" for each in self._sigma)
+        return (
+            f"DenoisedImage(shape={self.values.shape}, branches={self.representation.degree}, "
+            f"sigma={sigma}, detail={self.detail:.1%})"
+        )

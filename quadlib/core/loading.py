@@ -1,0 +1,94 @@
+"""Read the JSON that `saving` writes, in every version that was released."""
+
+import base64
+import json
+import math
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quadlib.core import checks
+from quadlib.core.baseline import Baseline
+from quadlib.core.image_model import ImageRepresentation
+from quadlib.core.index import IndexFunction
+from quadlib.core.relation import Relation
+from quadlib.core.representation import Representation, Step
+from quadlib.core.saving import (
+    BASELINE_KEYS,
+    FORMAT,
+    IMAGE_FORMAT,
+    IMAGE_KEYS,
+    INDEX_TYPE,
+    VERSIONS,
+)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a `Representation` or an `ImageRepresentation` that this or an earlier release saved."""
+    try:
+        return loads(Path(path).read_bytes())
+    except ValueError as error:
+        raise ValueError(f"cannot load {path}: {error}") from None
+
+
+def loads(text: str | bytes) -> Any:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"it is not complete JSON ({error})") from None
+    if not isinstance(document, dict) or document.get("format") not in (FORMAT, IMAGE_FORMAT):
+        raise ValueError("it is not a quadlib model; pass a file written by model.save")
+    is_image, latest = document["format"] == IMAGE_FORMAT, VERSIONS[document["format"]]
+    if document.get("version") not in range(1, latest + 1):
+        raise ValueError(
+            f"its format version is {document.get('version')!r}, and this release reads versions "
+            f"1 to {latest}; upgrade quadlib"
+        )
+    try:
+        return _image_model(document) if is_image else _model(document)
+    except KeyError as error:
+        raise ValueError(f"it is damaged: the entry {error} is missing") from None
+    except (TypeError, ValueError, IndexError, OverflowError) as error:
+        raise ValueError(f"it is damaged: {error}") from None
+
+
+def _model(document: dict[str, Any]) -> Representation:
+    error, origin = document["error"], document["origin"]
+    baseline = document["baseline"] if document["version"] > 1 else None
+    return Representation(
+        [_relation(entry) for entry in document["relations"]],
+        IndexFunction(document["breakpoints"], document["branches"]),
+        document["domain"],
+        error=None if error is None else float(error),
+        joins=document["joins"],
+        origin=None if origin is None else np.datetime64(origin),
+        history=[Step(**step) for step in document["history"]],
+        baseline=None if baseline is None else Baseline(*(baseline[key] for key in BASELINE_KEYS)),
+    )
+
+
+def _relation(entry: dict[str, Any]) -> Relation:
+    rows = [[0.0 if value is None else value for value in row] for row in entry["series"]]
+    rows[-1].insert(0, 1.0)
+    series = [checks.real_array("series", row) for row in rows]
+    return Relation(series, entry["domain"], entry["offset"], entry["scale"], bool(entry["sparse"]))
+
+
+def _image_model(document: dict[str, Any]) -> ImageRepresentation:
+    shape = [checks.integer("each of shape", side, 1) for side in document["shape"]]
+    try:  # no more than the shape holds, whatever the stream would unpack to
+        index = zlib.decompressobj().decompress(
+            base64.b64decode(document["index"]), 2 * math.prod(shape)
+        )
+    except zlib.error as error:
+        raise ValueError(f"its index does not unpack ({error})") from None
+    return ImageRepresentation(
+        np.frombuffer(index, INDEX_TYPE).reshape(shape),
+        checks.real_array("coefficients", document["coefficients"]),
+        checks.real_array("baseline", document["baseline"]),
+        limits=document["limits"],
+        **{key: document[key] for key in IMAGE_KEYS},
+    )

@@ -1,0 +1,10 @@
+"""What stands behind every result's `plot()`."""
+
+from typing import Any
+
+
+def plot(result: object, frame: int | None = None) -> Any:
+    """The one import from `suite`. It waits until now, as the plotting packages load slowly."""
+    from quadlib.suite.overviews import overview
+
+    return overview(result, frame)

@@ -1,1 +1,0 @@
-"""`denoise`: of all the explanations of a record, the one with the least score."""

@@ -1,1 +1,0 @@
-"""Fitting an explanation, and finding the one with the least score."""

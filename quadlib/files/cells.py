@@ -1,0 +1,117 @@
+"""Cells of text: their kinds, and their numbers. Where two readings fit, neither is chosen."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
+
+import numpy as np
+
+from quadlib.files.options import UnreadableFile, quoted
+
+MISSING = frozenset(
+    {"", "na", "n/a", "nan", "-nan", "null", "none", "nat", "#n/a", "#nv", "-", "--", "?", "."}
+)
+UNSAVED = "#UNSAVED!"  # stands for a formula in a workbook that no spreadsheet has computed
+UNSAVED_ADVICE = "holds a formula with no saved value; open the workbook and save it again"
+_SPACES = " \u00a0\u2009\u202f'’"
+_NUMBER = re.compile(
+    rf"[-+−]?(inf(inity)?|(\d+|\d{{1,3}}([.,{_SPACES}]\d{{3}})+)?([.,]\d*)?(?<=[\d.,])([ed][-+−]?\d+)?)",
+    re.IGNORECASE,
+)
+_CLOCK = r"\d{1,6}:\d\d(:\d\d([.,]\d+)?|\.\d+)?( ?[ap]m)?"
+ZONE = r" ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?"
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_NAMED_DATE = rf"(\d\d?[- ]{_MONTH}[- ]\d\d(\d\d)?|{_MONTH}[- ](\d\d?,? )?\d{{4}})"
+_DAY = rf"(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|\d{{4}}-\d\d|{_NAMED_DATE})"
+_DATE = re.compile(rf"{_DAY}([ T]+{_CLOCK}{ZONE})?", re.IGNORECASE)
+_TIME = re.compile(rf"(\d+ days?,? )?{_CLOCK}", re.IGNORECASE)
+
+Where = Callable[[int], str]  # from a row of the table to its place in the file
+
+
+def kind(cell: str) -> str:
+    """One of "missing", "number", "date", "time" and "text"."""
+    cell = cell.strip()
+    if cell.lower() in MISSING:
+        return "missing"
+    if len(cell) > 64:
+        return "text"
+    if _NUMBER.fullmatch(cell) and cell != ",":
+        return "number"
+    return "date" if _DATE.fullmatch(cell) else "time" if _TIME.fullmatch(cell) else "text"
+
+
+def column_kind(cells: Iterable[str]) -> str:
+    """The commonest kind among the first cells that are not missing."""
+    kinds = list(islice((found for found in map(kind, cells) if found != "missing"), 200))
+    return max(sorted(set(kinds)), key=kinds.count, default="missing")
+
+
+def decimal_mark(columns: Sequence[np.ndarray], delimiter: str) -> str:
+    """The decimal mark of some columns of numbers. In 1,234 and 1.234 the mark may group digits."""
+    doubtful, bare = "", False
+    for cells in columns:
+        marks = "".join(cells)
+        if "." not in marks and "," not in marks:
+            continue
+        for cell in cells:
+            cell = cell.strip()
+            last = max(cell.rfind("."), cell.rfind(","))
+            if kind(cell) != "number":
+                continue
+            if last < 0:
+                bare = True
+            elif cell.count(cell[last]) > 1:
+                return "." if cell[last] == "," else ","
+            elif re.fullmatch(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", cell):
+                doubtful = doubtful or cell
+            else:
+                return cell[last]
+    if "," not in doubtful and (delimiter == "," or not bare):
+        return "."
+    if "," in doubtful and delimiter == ";" and not bare:
+        return ","
+    raise UnreadableFile(
+        f"in {quoted(doubtful)} the mark may be decimal or may group thousands; "
+        "name the decimal mark with --decimal . or --decimal ,"
+    )
+
+
+def numbers(cells: np.ndarray, decimal: str, where: Where) -> np.ndarray:
+    """Floats, with NaN for missing cells."""
+    whole = "".join(cells)
+    try:
+        if "_" in whole or (decimal == "," and "." in whole):
+            raise ValueError
+        plain = cells if decimal == "." else [cell.replace(",", ".") for cell in cells]
+        values = np.array([float(cell or "nan") for cell in plain])
+    except ValueError:
+        grouping = _SPACES + ("," if decimal == "." else ".")
+        form = re.compile(
+            rf"[-+]?(\d*|\d{{1,3}}([{grouping}]\d{{3}})+)([{decimal}]\d*)?(e[-+]?\d+)?"
+        )
+        values = np.empty(cells.size)
+        for row, cell in enumerate(cells):
+            values[row] = _number(cell, form, decimal, lambda row=row: where(row))  # type: ignore[misc]
+    if np.isinf(values).any():
+        row = int(np.isinf(values).argmax())
+        raise UnreadableFile(
+            f"{where(row)} holds {quoted(cells[row])}, which is infinite; empty that cell"
+        )
+    return values
+
+
+def _number(cell: str, form: re.Pattern[str], decimal: str, where: Callable[[], str]) -> float:
+    text = cell.strip().lower()
+    if text in MISSING:
+        return np.nan
+    if cell == UNSAVED:
+        raise UnreadableFile(f"{where()} {UNSAVED_ADVICE}")
+    text = text.replace("−", "-").replace("d", "e")
+    if not form.fullmatch(text) or kind(cell) != "number":
+        raise UnreadableFile(
+            f"{where()} holds {quoted(cell)}, which is not a finite number with the decimal mark "
+            f"'{decimal}'; correct that cell, call it a gap with --missing, or set --x, --y, "
+            "--decimal or --skip-rows"
+        )
+    return float(re.sub(rf"[^-+\de{decimal}]", "", text).replace(",", "."))

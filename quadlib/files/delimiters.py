@@ -1,0 +1,87 @@
+"""Which character parts the cells of a text."""
+
+import csv
+import re
+
+import numpy as np
+
+from quadlib.files.cells import kind
+from quadlib.files.options import UnreadableFile, quoted
+
+DELIMITERS = ("\t", ";", ",", "|", " ")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error:
+        return [line]
+
+
+def find_delimiter(lines: list[str], decimal: str | None) -> str:
+    """The one that makes values of most of the text, without cutting through a value."""
+    late = lines[len(lines) // 2 :]
+
+    def share(delimiter: str) -> float:
+        cells = [cell for line in late for cell in split(line, delimiter)]
+        lost = sum(len(cell) for cell in cells if kind(cell) == "text")
+        return 1 - lost / max(sum(map(len, cells)), 1)
+
+    used = [
+        each
+        for each in DELIMITERS
+        if 2 * sum(len(split(line, each)) > 1 for line in late) >= len(late)
+    ]
+    # Tabs and semicolons are never part of a value, as commas and spaces can be.
+    for each in "\t", ";":
+        if (
+            each in used
+            and share(each) > 0
+            and not (each == "\t" and share(" ") > share(each) + 0.2)
+        ):
+            return each
+    if used and share(";") < 0.9:
+        return max(used, key=lambda each: share(each) - 0.1 * (each == " "))
+    if "," not in used and " " not in used:
+        return "," if any(re.search(r"(^,|,$)", line) for line in late) else ";"
+    return _for_lone_values(lines, "," if "," in used else " ", decimal)
+
+
+def _for_lone_values(lines: list[str], mark: str, decimal: str | None) -> str:
+    """Each line reads as one value, such as 3,14, but also as two."""
+    values = [line.strip() for line in lines if kind(line) == "number"]
+    if mark == "," and kind(lines[-1]) in ("date", "time"):  # no file holds only a clock
+        return mark
+    if not values or decimal == mark:
+        return ";"
+    head = [
+        line for line in lines[: lines.index(next(x for x in lines if kind(x) == "number"))] if line
+    ]
+    firsts = [value.split(mark)[0] for value in values]
+    steps = (
+        set(np.diff([int(first) for first in firsts]))
+        if all(re.fullmatch(r"-?\d+", f) for f in firsts)
+        else set()
+    )
+    counts_up = len(values) > 3 and len(steps) == 1 and 0 not in steps
+    if head and mark == ",":
+        if mark not in head[-1] and not counts_up:
+            return ";"
+        if len(split(head[-1], mark)) == 2 and ", " not in head[-1]:  # "Flow, m3/s" is one name
+            return mark
+    padded = any(re.search(rf"{mark}0\d", value) for value in values)
+    if padded or any(mark not in value for value in values):
+        return ";"
+    if counts_up or (mark == " " and not head) or (decimal == "." and "." not in "".join(values)):
+        return mark
+    if head and len(split(head[-1], mark)) != 2:
+        return ";"
+    raise UnreadableFile(
+        f"a row such as {quoted(values[0])} may be one number or two columns; "
+        f"set --delimiter {'space' if mark == ' ' else mark} for two, or --delimiter ';' for one"
+    )

@@ -1,0 +1,92 @@
+"""A long text that is as clean as its first lines, read at the speed of compiled code."""
+
+import io
+import re
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from quadlib.files import cells
+from quadlib.files.table import Table
+
+# Lines that the careful reader skips. Most would fail as numbers, but not in a column of text.
+_IDLE_STARTS = b"\n#", b"\n%", b"\n/", b'\n"#'
+_GAPS = ["", "NaN", "nan", "NA", "N/A", "#N/A", "null"]
+# Before 3.1, pandas' own parser may miss the last digit.
+_EXACT = {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
+
+
+def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
+    """`head`, the table of the first lines, with all the rows; None if anything is unusual."""
+    kinds = [cells.column_kind(column) for column in head.columns]
+    numeric = [own for own, kind in zip(head.columns, kinds, strict=True) if kind == "number"]
+    if not numeric or any(re.fullmatch(r"\d{16,}", own[-1]) for own in numeric):  # floats round
+        return None
+    if "time" not in kinds:  # or a date must be joined to it as text
+        iso = [bool(re.match(r"\d{4}-\d\d-", column[0])) for column in head.columns]
+        kinds = ["stamp" if each else kind for each, kind in zip(iso, kinds, strict=True)]
+    first, start = int(head.where(0).split()[-1]), 0
+    for _ in range(first - 1):
+        start = content.index(b"\n", start) + 1
+    if kinds[0] not in ("number", "stamp") and any(
+        content.find(mark, start) >= 0 for mark in _IDLE_STARTS
+    ):
+        return None
+    (stream := io.BytesIO(content)).seek(start)
+    try:
+        mark = decimal or cells.decimal_mark(numeric, head.delimiter)
+        # Rows that are too long show in a spare column or, more cheaply, in the delimiters' count.
+        spare = ["number"] * (head.delimiter in ("", " "))
+        columns = _columns(stream, kinds + spare, head.delimiter, mark)
+    except (ValueError, Warning):
+        return None
+    if spare:
+        even = np.isnan(columns.pop()).all()
+    else:
+        marks = np.frombuffer(content, np.uint8, offset=start) == ord(head.delimiter)
+        even = np.count_nonzero(marks) == len(columns[0]) * (len(kinds) - 1)
+    if not (even and _whole(columns, kinds, head.delimiter)):
+        return None
+    return replace(head, columns=columns, where=lambda row: f"line {first + row}")
+
+
+def _columns(
+    stream: io.BytesIO, kinds: list[str], delimiter: str, decimal: str
+) -> list[np.ndarray]:
+    types = {j: float if kind == "number" else object for j, kind in enumerate(kinds)}
+    stamps = [j for j, kind in enumerate(kinds) if kind == "stamp"]
+    with warnings.catch_warnings(action="error"):
+        frame = pd.read_csv(
+            stream,
+            sep={" ": r"\s+", "": ";"}.get(delimiter, delimiter),
+            names=range(len(kinds)),
+            index_col=False,
+            dtype={j: each for j, each in types.items() if j not in stamps},
+            parse_dates=stamps,
+            date_format="ISO8601",
+            decimal=decimal,
+            keep_default_na=False,
+            na_values={j: _GAPS for j, each in types.items() if each is float},
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            **_EXACT,
+        )
+    for j in stamps:
+        if frame[j].dtype.kind != "M" or frame[j].dt.tz:
+            frame[j] = pd.to_datetime(frame[j], format="ISO8601", utc=True).dt.tz_localize(None)
+    return [frame[j].to_numpy() for j in frame]
+
+
+def _whole(columns: list[np.ndarray], kinds: list[str], delimiter: str) -> bool:
+    """Whether no row is blank or short, and no cell needs a message."""
+    numbers = [own for own, kind in zip(columns, kinds, strict=True) if kind == "number"]
+    gaps = np.array([np.isnan(each) for each in numbers])
+    if gaps.any() if delimiter == " " else len(numbers) == len(kinds) and gaps.all(axis=0).any():
+        return False
+    return not any(np.isinf(each).any() for each in numbers) and all(
+        not np.isnat(own).any() if kind == "stamp" else all(own)
+        for own, kind in zip(columns, kinds, strict=True)
+        if kind in ("stamp", "date", "time")
+    )

@@ -1,0 +1,125 @@
+"""Find the table in a text: between its comments, its header and its closing words."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, zip_longest
+
+import numpy as np
+import pandas as pd
+
+from quadlib.files import header
+from quadlib.files.cells import Where, kind
+from quadlib.files.delimiters import find_delimiter, split
+from quadlib.files.options import ReadOptions, UnreadableFile, quoted
+from quadlib.files.table import Table
+
+SNIFFED = 400  # rows
+# A comment, or a row with nothing in it. "#N/A", a column named "#" and a lone "" are cells.
+_IDLE = r'[ \t]*(?:"?(?:#(?!N/A|NV|[A-Z/0]+[!?]|"?[,;])|%|//)[^\n]*|[,;|\t ]*|""(?:[,;\t]"")+)'
+
+
+def parse(text: str, options: ReadOptions) -> Table:
+    """`text` has its lines ended by newlines alone."""
+    skipped, delimiter = options.skip_rows, options.delimiter
+    text = text.split("\n", skipped)[-1] if text.count("\n") >= skipped else ""
+    if hint := re.match(r'"?sep=(.)"?[,;]*\n', text):
+        text, skipped, delimiter = text[hint.end() :], skipped + 1, delimiter or hint[1]
+    body = "".join(re.sub(rf"(?m)^{_IDLE}\n", "", part) for part in _parts(text + "\n"))
+    if options.transpose:
+        turned = _transposed(body, delimiter, options.decimal)
+        table = parse(turned, replace(options, delimiter="\t", skip_rows=0, transpose=False))
+        return replace(table, where=lambda row: f"sample {row + 1}")
+    lines = [line[:-1] for line in islice(io.StringIO(body[: 2**23]), SNIFFED)]
+    if not lines:
+        raise UnreadableFile("it holds no data")
+    delimiter = delimiter or find_delimiter(lines, options.decimal)
+    rows = [split(line, delimiter) for line in lines]
+    start, width = header.data_start(rows)
+
+    def where(row: int) -> str:
+        return f"line {skipped + next(islice(_line_numbers(text), start + row, None), 0)}"
+
+    body, notes = _without_footer(body.split("\n", start)[-1], delimiter)
+    names = header.names(lines[:start] or header.last_comment(text), delimiter, width)
+    frame = _read(body, delimiter, width, where)
+    if width == 1 and any(re.search(r"\d\n[ \t]*\n[-+.\d]", part) for part in _parts(text)):
+        notes += ("blank rows were skipped; write NaN where a sample is missing",)
+    columns = [frame[column].to_numpy(dtype=object) for column in range(width)]
+    preamble = text[: 2**16].split("\n", next(islice(_line_numbers(text), start, None), 1) - 1)[:-1]
+    missing = header.declared_gaps("\n".join(preamble))
+    return Table(names, columns, delimiter if width > 1 else "", where, notes, missing)
+
+
+def _transposed(body: str, delimiter: str | None, decimal: str | None) -> str:
+    lines = body.splitlines() or [""]
+    delimiter = delimiter or find_delimiter([line[:4000] for line in lines[:SNIFFED]], decimal)
+    columns = zip_longest(*(split(line, delimiter) for line in lines), fillvalue="")
+    return "".join("\t".join(cells) + "\n" for cells in columns)
+
+
+def _parts(text: str) -> Iterator[str]:
+    """Whole lines, a megabyte at a time: one search through all would stall other threads."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**20) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _line_numbers(text: str) -> Iterator[int]:
+    idle = re.compile(_IDLE)
+    return (
+        n for n, line in enumerate(io.StringIO(text), 1) if not idle.fullmatch(line.rstrip("\n"))
+    )
+
+
+def _without_footer(body: str, delimiter: str) -> tuple[str, tuple[str, ...]]:
+    """Drop closing lines that hold words and no value."""
+    end = len(body.rstrip("\n\x1a"))
+    notes: tuple[str, ...] = ()
+    while (cut := body.rfind("\n", 0, end)) > 0 and len(notes) < 20:
+        line = body[cut + 1 : end]
+        kinds = {kind(cell) for cell in split(line, delimiter.replace(" ", ";"))}
+        if (
+            "text" not in kinds
+            or kinds - {"text", "missing"}
+            or not re.match(r"\W*[^\W\d]{2}", line)
+        ):
+            break
+        end, notes = cut, (*notes, f"the closing line {quoted(line)} was left out")
+    return body[:end], notes
+
+
+def _read(body: str, delimiter: str, width: int, where: Where) -> pd.DataFrame:
+    """All cells as text. One spare column shows up rows that are too long."""
+    try:
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            frame = pd.read_csv(
+                io.StringIO(body),
+                sep=r"\s+" if delimiter == " " else delimiter,
+                names=range(width + 1),
+                index_col=False,
+                dtype=object,
+                na_filter=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+            )
+        wrong = np.flatnonzero(frame[width].to_numpy() != "")
+        if delimiter == " " and not wrong.size:  # here a short row does not say which cell it lacks
+            wrong = np.flatnonzero(frame[width - 1].to_numpy() == "") if width > 2 else wrong
+        row = int(wrong[0]) if wrong.size else None
+    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+        if not (found := re.search(r"in line (\d+)", str(error))) and "EOF" in str(error):
+            raise UnreadableFile(
+                "a quotation mark in it is never closed; remove that mark"
+            ) from None
+        row = int(found[1]) - 1 if found else 0
+    if row is not None:
+        raise UnreadableFile(
+            f"{where(row)} does not have the {width} cells of the other rows; correct it, or set "
+            "--delimiter or --skip-rows"
+        )
+    return frame

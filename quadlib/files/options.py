@@ -1,0 +1,97 @@
+"""What a user may say about a file, and the error for when it cannot be read."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from quadlib.core.text import printable
+
+Column = str | int
+
+STANDARD = Path("-")  # on the command line, this very object stands for stdin or stdout
+MOST_BYTES = 500 * 2**20  # about twenty million rows
+MOST_PIXELS = 2**26  # over all frames and channels: 8192 × 8192, which takes about 6 GB
+SIGNAL_FORMATS = (
+    "CSV, text, xlsx, npy, npz, mat, wav, abf, TDMS, HDF5 or Parquet, also in gzip or zip"
+)
+IMAGE_FORMATS = "PNG, JPEG, TIFF, GIF, npy or MP4"
+
+
+class UnreadableFile(ValueError):
+    """The message names the cause and, where one settles it, the option."""
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None means: find out from the file, and refuse if it is ambiguous."""
+
+    x: Column | None = None
+    y: Column | tuple[Column, ...] | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    sheet: str | None = None
+    skip_rows: int = 0
+    missing: tuple[str, ...] = ()
+    transpose: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.y, list | tuple):
+            object.__setattr__(self, "y", self.y[0] if len(self.y) == 1 else tuple(self.y) or None)
+        missing = self.missing if isinstance(self.missing, list | tuple) else [self.missing]
+        object.__setattr__(
+            self, "missing", tuple(str(each).strip() for each in missing if each is not None)
+        )
+        if self.decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}")
+        if self.date_order not in (None, "dmy", "mdy", "ymd"):
+            raise ValueError(f"date_order must be dmy, mdy or ymd; got {self.date_order!r}")
+        named = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.delimiter or "", self.delimiter)
+        if named is not None and (len(named) != 1 or named in '"\r\n' or not named.isascii()):
+            raise ValueError(f"delimiter must be one character, tab or space; got {named!r}")
+        object.__setattr__(self, "delimiter", named)
+        if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
+            raise ValueError(f"skip_rows must be a whole number, 0 or more; got {self.skip_rows!r}")
+
+
+def check_unpacked(size: float) -> None:
+    if size > MOST_BYTES:
+        raise UnreadableFile(f"it unpacks to over the limit of {MOST_BYTES >> 20} MB; split it")
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
+
+
+def quoted(text: object) -> str:
+    """A cell or a name, short and harmless enough for a message."""
+    text = str(text)
+    return f"'{printable(text[:60])}{'...' if len(text) > 60 else ''}'"
+
+
+@contextmanager
+def needs_extra(kind: str, extra: str) -> Iterator[None]:
+    try:
+        yield
+    except ImportError:
+        raise UnreadableFile(
+            f"{kind} needs the {extra} extra; in a clone of quadlib, run pip install '.[{extra}]'"
+        ) from None
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """A reader fails on a damaged file in many ways, and remarks on what it does not know."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (UnreadableFile, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error).strip().split("\n")[0][:200] or type(error).__name__
+        raise UnreadableFile(
+            f"it is truncated or damaged, or no readable {kind} ({cause})"
+        ) from None

@@ -1,0 +1,208 @@
+"""From a file to a signal."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quadlib.core.text import printable
+from quadlib.files import cells, columns, dates
+from quadlib.files.formats import load_table
+from quadlib.files.options import (
+    MOST_BYTES,
+    STANDARD,
+    ReadOptions,
+    UnreadableFile,
+    check_unpacked,
+    listed,
+    quoted,
+)
+from quadlib.files.table import Table
+
+USUAL_CODES = -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -99999, -32768  # for gaps
+
+
+def read_signal(
+    path: str | os.PathLike[str],
+    x: str | int | None = None,
+    y: Any = None,
+    *,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    sheet: str | None = None,
+    skip_rows: int = 0,
+    missing: Any = (),
+    transpose: bool = False,
+) -> pd.Series:
+    """Read a signal from a file of up to 500 MB, once unpacked.
+
+    It may be text, xlsx, npy, npz, mat or wav, also in gzip or zip; and with the formats extra,
+    Axon abf, TDMS, HDF5 or Parquet.
+
+    Parameters
+    ----------
+    x, y
+        Columns, by name or by number from 1; ``x="row"`` numbers the rows. By default a single
+        column is y, and of several the first is x and the second y, if that is plausible. A list
+        for y gives channels.
+    missing
+        A value or a word, or a list of them, that marks a gap.
+    transpose
+        Whether the traces lie in rows.
+    delimiter, decimal, encoding, date_order, sheet, skip_rows
+        Needed only where the file is ambiguous. The error then names the one that settles it,
+        spelled as on the command line.
+
+    Returns
+    -------
+    pandas.Series, or DataFrame for several channels
+        y, indexed by x, with NaN at empty cells. `denoise` takes it as it is.
+
+    Examples
+    --------
+    >>> from quadlib.examples import nile_path
+    >>> flow = read_signal(nile_path())
+    >>> flow.index.name, flow.name, flow.size
+    ('year', 'volume', 100)
+    """
+    options = ReadOptions(
+        x, y, delimiter, decimal, encoding, date_order, sheet, skip_rows, missing, transpose
+    )
+    return read_content(read_bytes(path), str(path), options)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """The file's content. One past the limit is refused before it is read."""
+    file = Path(path)
+    if path is STANDARD:
+        with naming("stdin"):
+            check_unpacked(len(content := sys.stdin.buffer.read(MOST_BYTES + 1)))
+        return content
+    if not file.exists():
+        raise FileNotFoundError(f"cannot read {printable(str(path))}: there is no such file")
+    with naming(path):
+        if file.is_dir():
+            raise UnreadableFile("it is a folder; name a file in it")
+        if file.stat().st_size <= MOST_BYTES:
+            with file.open("rb") as stream:  # a pipe has no size until it is read
+                content = stream.read() if file.is_file() else stream.read(MOST_BYTES + 1)
+            if len(content) <= MOST_BYTES:
+                return content
+        raise UnreadableFile(f"it is over the limit of {MOST_BYTES >> 20} MB; split it")
+
+
+def read_content(content: bytes, name: str, options: ReadOptions) -> pd.Series:
+    with naming(name):
+        return signal_from(load_table(content, options), options)
+
+
+@contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Put the file's name before the cause."""
+    try:
+        yield
+    except UnreadableFile as error:
+        raise UnreadableFile(f"cannot read {printable(str(name))}: {error}") from None
+
+
+def signal_from(table: Table, options: ReadOptions) -> Any:
+    x, ys = columns.choose(table, options)
+    names, notes, gaps = table.labels, list(table.notes), (*table.missing, *options.missing)
+    notes += [f"the file declares {code} to mark a gap" for code in table.missing]
+    text = {
+        j: _cells(table, j, gaps)
+        for j in [x, *ys]
+        if j is not None and table.columns[j].dtype == object
+    }
+    kinds = {j: cells.column_kind(column) for j, column in text.items()}
+    decimal = options.decimal or cells.decimal_mark(
+        [text[j] for j, kind in kinds.items() if kind == "number"], table.delimiter
+    )
+
+    def convert(j: int) -> np.ndarray:
+        def where(row: int) -> str:
+            return f"{table.where(row)} of {quoted(names[j])}"
+
+        column = text.get(j, table.columns[j])
+        if j == x and kinds.get(j) in ("date", "time"):
+            return dates.times(column, options.date_order, where, notes)
+        if j == x and column.dtype.kind in "mM":
+            return column
+        if kinds.get(j, "number") != "number" or column.dtype.kind in "mM":
+            if cells.UNSAVED in column[:100].tolist():
+                raise UnreadableFile(f"{quoted(names[j])} {cells.UNSAVED_ADVICE}")
+            raise UnreadableFile(
+                f"{quoted(names[j])} holds no numbers; choose among {listed(names)} with "
+                f"{'--y' if j in ys else '--x, or number the rows with --x row'}"
+            )
+        values = (
+            cells.numbers(column, decimal, where) if j in text else column.astype(float, copy=False)
+        )
+        return _unrounded(column, values, notes) if j == x else _with_gaps(values, gaps, notes)
+
+    values = np.column_stack([convert(y) for y in ys])
+    if x is not None:
+        places, axis = convert(x), names[x]
+    elif table.spacing and options.x is None:
+        places, axis = table.spacing * np.arange(len(values)), "time"
+    else:
+        places, axis = np.arange(len(values)), columns.ROW
+    if (unplaced := pd.isna(places)).any():
+        if (lost := unplaced & ~np.isnan(values).all(axis=1)).any():
+            raise UnreadableFile(
+                f"{table.where(int(lost.argmax()))} has a y but no x; fill it in, or use --x row"
+            )
+        places, values = places[~unplaced], values[~unplaced]
+    labels = [names[y] + f" (column {y + 1})" * (len(ys) > 1 < names.count(names[y])) for y in ys]
+    signal = pd.DataFrame(values, pd.Index(places, name=axis), labels, copy=False).squeeze(
+        "columns"
+    )
+    signal.attrs["notes"] = tuple(dict.fromkeys(notes))
+    return signal
+
+
+def _cells(table: Table, j: int, gaps: tuple[str, ...]) -> np.ndarray:
+    """With the words for a gap emptied, and a date joined to the time of day beside it."""
+    column, after = table.columns[j], table.columns[j + 1 : j + 2]
+    if gaps:
+        column = np.where(pd.Series(column, dtype=object).str.strip().isin(gaps), "", column)
+    beside = after and after[0].dtype == object and cells.column_kind(after[0][:200]) == "time"
+    if beside and cells.column_kind(column[:200]) == "date" and ":" not in column[0]:
+        return column + " " + after[0]
+    return column
+
+
+def _with_gaps(values: np.ndarray, gaps: tuple[str, ...], notes: list[str]) -> np.ndarray:
+    codes = [
+        float(gap.replace(",", "."))
+        for gap in gaps
+        if re.fullmatch(r"[-+]?\d+[.,]?\d*([eE][-+]?\d+)?", gap)
+    ]
+    if codes:  # a file of single precision holds them rounded
+        with np.errstate(over="ignore"):
+            values = np.where(np.isin(values, [*codes, *np.array(codes, "f4")]), np.nan, values)
+    if (least := np.fmin.reduce(values, initial=0)) in USUAL_CODES:
+        notes.append(f"if {least:g} marks a gap, set --missing {least:g}")
+    return values
+
+
+def _unrounded(column: np.ndarray, values: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Nanoseconds since 1970 have more digits than a float."""
+    if column.dtype.kind == "f" or not 2**53 < np.fmax.reduce(values, initial=0) < 2**63:
+        return values
+    try:
+        whole = column.astype(np.int64)
+    except ValueError:
+        return values
+    if (values.astype(np.int64) == whole).all():
+        return values
+    notes.append("x has more digits than a float, and was read as nanoseconds since 1970")
+    return whole.astype("M8[ns]")

@@ -1,0 +1,75 @@
+"""One sheet of a workbook as tab-separated text, so that its header is found as in any file."""
+
+import datetime
+import io
+import zipfile
+from contextlib import closing
+from typing import Any
+
+from quadlib.files.cells import UNSAVED
+from quadlib.files.options import UnreadableFile, listed
+
+
+def sheet_text(content: bytes, sheet: str | None) -> str:
+    sheets = _sheets(content, values=True)
+    if sheet is None:
+        filled = [
+            name for name, rows in sheets.items() if any(v is not None for row in rows for v in row)
+        ]
+        numeric = [
+            name
+            for name in filled
+            if sum(isinstance(v, int | float) for row in sheets[name] for v in row) > 1
+        ]
+        choices = numeric or filled or list(sheets)
+    else:
+        choices = [name for name in sheets if name == sheet]
+    if len(choices) != 1:
+        raise UnreadableFile(
+            f"its sheets are {listed(choices or list(sheets))}; choose one with --sheet"
+        )
+    rows = sheets[choices[0]]
+    if _has_formulas(content):
+        for row, written in zip(rows, _sheets(content, values=False)[choices[0]], strict=True):
+            row[:] = [
+                UNSAVED if own is None and other is not None else own
+                for own, other in zip(row, written, strict=True)
+            ]
+    width = max([2, *(j + 1 for row in rows for j, value in enumerate(row) if value is not None)])
+    return "".join(
+        "\t".join(map(_cell_text, (row + [None] * width)[:width])) + "\n" for row in rows
+    )
+
+
+def _sheets(content: bytes, values: bool) -> dict[str, list[list[Any]]]:
+    """The saved values, or the formulas. A formula that gave empty text has the value ""."""
+    import openpyxl
+
+    with closing(openpyxl.load_workbook(io.BytesIO(content), True, data_only=values)) as book:
+        for each in book.worksheets:
+            each.reset_dimensions()  # many writers state them wrongly
+        return {
+            each.title: [
+                ["" if c.value is None and c.data_type == "str" else c.value for c in row]
+                for row in each.rows
+            ]
+            for each in book.worksheets
+        }
+
+
+def _has_formulas(content: bytes) -> bool:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        return any(b"</f>" in part or b":f>" in part for part in parts)
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float) and not (value.is_integer() and abs(value) < 1e15):
+        return f"{value:.17e}"  # exact, and never mistaken for grouped thousands
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    text = str(int(value) if isinstance(value, bool | float) else "" if value is None else value)
+    return " ".join(text.replace('"', "'").split())

@@ -1,0 +1,151 @@
+"""A denoised signal as CSV, as a summary, and as a page; and outputs that spare the input."""
+
+import csv
+import io
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from quadlib.core import atomic, saving
+from quadlib.core.text import in_spreadsheet, printable
+from quadlib.files.options import STANDARD, quoted
+from quadlib.signals.denoised_channels import Result, by_channel
+
+ROWS_AT_A_TIME = 200_000
+
+
+def csv_chunks(result: Result) -> Iterator[bytes]:
+    """x,observed,denoised,residual,branch, with every digit and empty cells at gaps.
+
+    With channels, the three in the middle come for each, as NAME_observed and so on.
+    """
+    x, channels = _plain(result.x), by_channel(result, "")
+    parts = "observed", "denoised", "residual"
+    names = (
+        [f"{name}_{part}" for name in channels for part in parts] if len(channels) > 1 else parts
+    )
+    yield table_csv(pd.DataFrame(columns=["x", *names, "branch"])).encode()
+    numbers = [a for each in channels.values() for a in (each.observed, each.values, each.residual)]
+    columns, form = (x, *numbers, result.branch), "%s," + "%r," * len(numbers) + "%d\n"
+    for start in range(0, x.size, ROWS_AT_A_TIME):
+        rows = zip(
+            *(column[start : start + ROWS_AT_A_TIME].tolist() for column in columns), strict=True
+        )
+        yield "".join(map(form.__mod__, rows)).replace(",nan", ",").encode()
+
+
+def _plain(x: np.ndarray) -> np.ndarray:
+    """Whole numbers without a point, durations as seconds, and times as briefly as they allow."""
+    if x.dtype.kind == "f" and (np.abs(x) < 2**53).all() and (x == x.round()).all():
+        return x.astype(np.int64)
+    if x.dtype.kind == "M":
+        unit = next((u for u in ("D", "s", "ms", "us") if (x.astype(f"M8[{u}]") == x).all()), "ns")
+        return np.datetime_as_string(x.astype(f"M8[{unit}]"))
+    return x / np.timedelta64(1, "s") if x.dtype.kind == "m" else x
+
+
+def changes_csv(result: Result) -> bytes:
+    changes = result.changes
+    times = {
+        name: _plain(own.to_numpy()) for name, own in changes.items() if own.dtype.kind in "mM"
+    }
+    return table_csv(changes.assign(**times)).encode()
+
+
+def models(result: Result) -> list[bytes]:
+    """The model file of each channel."""
+    return [
+        saving.model_json(each.representation).encode() for each in by_channel(result, "").values()
+    ]
+
+
+def table_csv(rows: Sequence[Mapping[str, Any]] | pd.DataFrame) -> str:
+    """A table for a spreadsheet, in which no text runs as a formula."""
+    names = list(rows if isinstance(rows, pd.DataFrame) else rows[0])
+    records = rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows
+    lines = [
+        names,
+        *(["" if pd.isna(row[name]) else row[name] for name in names] for row in records),
+    ]
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+        map(in_spreadsheet, line) for line in lines
+    )
+    return text.getvalue()
+
+
+def facts(signal: Any, result: Result) -> dict[str, Any]:
+    """With channels, what differs among them is listed."""
+    channels = by_channel(result, getattr(signal, "name", None))
+    model = next(iter(channels.values())).representation
+    found = {
+        "x": str(signal.index.name),
+        "y": "; ".join(map(str, channels)),
+        "samples": len(signal),
+        "gaps": result.gaps,
+        "sigma": result.sigma,
+        "branches": model.degree,
+        "jumps": (model.jumps if len(channels) == 1 else model.breakpoints).size,
+    }
+    if len(channels) > 1:
+        found["gaps"] = "; ".join(str(each.gaps) for each in channels.values())
+        found["sigma"] = "; ".join(f"{each.sigma:.4g}" for each in channels.values())
+    return found
+
+
+def rounded(value: object) -> object:
+    return f"{value:.4g}" if isinstance(value, float) else value
+
+
+def summary(signal: Any, result: Result) -> str:
+    found = facts(signal, result)
+    counts = ", ".join(
+        f"{name}: {found[name]}" for name in ("samples", "gaps", "branches", "jumps")
+    )
+    names = by_channel(result, getattr(signal, "name", None))
+    lines = [
+        f"x = {quoted(found['x'])}, y = {', '.join(map(quoted, names))}",
+        f"{counts}, noise: {rounded(found['sigma'])}",
+    ]
+    return "\n".join([*lines, *(f"note: {note}" for note in signal.attrs.get("notes", ()))])
+
+
+def refuse_clashes(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
+    """Raise if an output is an input or another output, under any name, or is protected."""
+    seen = {
+        _identity(path): f"the input {printable(str(path))}"
+        for path in inputs
+        if path is not STANDARD
+    }
+    for path in outputs:
+        if (identity := _identity(path)) in seen:
+            raise ValueError(
+                f"writing {printable(str(path))} would overwrite {seen[identity]}; "
+                "choose another name"
+            )
+        seen[identity] = "another output"
+        if path is not STANDARD:
+            atomic.check_permission(path)
+
+
+def _identity(path: Path) -> object:
+    if path is STANDARD:
+        return "stdout"
+    return (path.stat().st_dev, path.stat().st_ino) if path.exists() else os.path.realpath(path)
+
+
+def write_all(files: Mapping[Path, Iterable[bytes]]) -> None:
+    """No file is put in place until all are written."""
+    with ExitStack() as stack:
+        for path, chunks in files.items():
+            if path is not STANDARD:
+                with stack.enter_context(atomic.replacing(path)).open("wb") as stream:
+                    stream.writelines(chunks)
+    for chunks in (chunks for path, chunks in files.items() if path is STANDARD):
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.flush()

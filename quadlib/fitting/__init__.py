@@ -1,1 +1,0 @@
-"""Ways to turn a function, or exact samples of one, into a representation."""

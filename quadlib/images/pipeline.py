@@ -1,0 +1,101 @@
+"""From a checked image to its result: into the search's units, through it, and out again."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+from threadpoolctl import threadpool_limits
+
+from quadlib.core.checks import Floats
+from quadlib.core.denoising.denoised_image import DenoisedImage
+from quadlib.core.denoising.smoothing import smoothed
+from quadlib.core.image_model import ImageRepresentation
+from quadlib.core.progress import Report
+from quadlib.images import branch_search, labelling, shrinking, states
+from quadlib.images.scene import Scene, Units, make_scene
+from quadlib.images.states import State
+from quadlib.images.tiles import enlarged
+
+SEARCHED = 140_000  # pixels, down to which a larger image is binned for the search
+WIDE = {2: 41, 3: 13}  # sides of a window of about two thousand pixels
+SMOOTHED = 70 / 256  # of white noise's variance, left by smoothing twice along one axis
+FAINT = 3.0  # a faint texture has about this many times the energy that smoothing leaves
+GUIDE = 0.3  # the branches' share in the estimate that guides Wiener's filter
+HALF_TRUST = 0.02  # mean square of the detail, in variances, at which the branches count for half
+
+
+def solve(
+    image: Floats,
+    channel_axis: int | None,
+    sigma: Floats | None,
+    levels: int | None,
+    report: Report,
+) -> DenoisedImage:
+    with threadpool_limits(1):  # the tiles fill the cores
+        report(0.02, "measuring the noise")
+        scene, units, spikes = make_scene(image, sigma)
+        report(0.2, "finding the branches")
+        small = scene.reduced(SEARCHED)
+        state = branch_search.search(small, levels)
+        report(0.3, "labelling")
+        if small is not scene:
+            guess = labelling.nearest(
+                scene, state.surfaces, enlarged(state.found.labels, scene.shape)
+            )
+            state = states.relabelled(scene, state.surfaces, guess, state._replace(blur=0.0))
+            # The binning may have hidden some branches.
+            if state.texture > branch_search.UNEXPLAINED and levels != 1:
+                state = min(
+                    state,
+                    branch_search.from_close_up(scene, small, state, levels),
+                    key=lambda each: each.score,
+                )
+        report(0.5, "refitting")
+        state = states.refitted(scene, state.found.labels, state)
+        report(0.7, "keeping the detail")
+        values, detail = _with_detail(scene, labelling.blurred(state.found.mean, state.blur))
+    del scene, small
+    model, heights = _model(state, units, channel_axis)
+    values = units.restored(values)
+    np.copyto(values, image, where=spikes & ~np.isnan(image))
+    return DenoisedImage(image, values, model, units.sigma, heights, detail)
+
+
+def _with_detail(scene: Scene, model: np.ndarray) -> tuple[np.ndarray, float]:
+    """The branches where the residual is noise, and elsewhere an estimate that assumes none.
+
+    With it comes the share of the image's variance that is detail.
+    """
+    residual, dimensions = (scene.y - model) * scene.valid, len(scene.shape)
+    detail = shrinking.outstanding(residual, scene.variance)
+    # A faint texture shows in no one coefficient, but in the energy of a wide window.
+    faint = np.mean(smoothed(smoothed(residual, dimensions), dimensions) ** 2, axis=0)
+    faint = uniform_filter(faint / scene.variance, WIDE[dimensions]) - 1.2 * SMOOTHED**dimensions
+    energy = uniform_filter(np.mean(detail**2, axis=0) / scene.variance, 7).clip(0)
+    energy += FAINT * faint.clip(0)
+    doubt = energy / (energy + np.float32(HALF_TRUST))
+    guide = scene.pilot + GUIDE * (model + detail - scene.pilot)
+    del energy, faint, residual
+    detail += doubt * (shrinking.denoised(scene.y, scene.variance, guide) - model - detail)
+    values = model + detail
+    spread = sum(channel.var(dtype=float) for channel in scene.y)
+    return values, float(min(np.mean(detail**2, dtype=float) * len(detail) / (spread + 1), 1))
+
+
+def _model(
+    state: State, units: Units, channel_axis: int | None
+) -> tuple[ImageRepresentation, Floats]:
+    """In the image's units, with the darkest branch first; and the level of each."""
+    fit, labels = state.surfaces, state.found.labels
+    used = np.flatnonzero(np.bincount(labels.ravel()))
+    heights = units.restored(fit.levels.T).T
+    order = used[np.argsort(heights[used].mean(axis=1), kind="stable")]
+    numbers = np.zeros(len(heights), np.int16)
+    numbers[order] = np.arange(order.size)
+    coefficients = np.array([units.mixed(branch) for branch in fit.branches[order]])
+    coefficients.reshape(order.size, units.centre.size, -1)[..., 0] += units.centre
+    middles = units.restored(fit.limits[order].mean(axis=1).T).T
+    reaches = np.ptp(fit.limits[order], axis=1) / 2 @ np.abs(units.mixing).T
+    limits = np.stack([middles - reaches, middles + reaches], axis=1)
+    baseline = units.mixed(fit.baseline)
+    return ImageRepresentation(
+        numbers[labels], coefficients, baseline, state.blur, channel_axis, limits
+    ), heights[order]

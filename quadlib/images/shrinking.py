@@ -1,0 +1,125 @@
+"""What stands out of the noise, by shrinking the cosine transforms of sliding blocks."""
+
+import math
+from functools import cache, reduce
+from itertools import chain
+
+import numpy as np
+from scipy.fft import dct
+
+from quadlib.core.denoising.smoothing import smoothed
+from quadlib.core.image_model import Box
+from quadlib.images.tiles import binned, by_tiles, enlarged
+
+SIDES = (1, 8, 8, 4)  # of a block, by the number of axes that are long enough for one
+SHIFTS = 16  # of the grid of blocks; all 64 would gain about 2%
+KEPT = 2.7  # deviations, above which a coefficient is kept in a first estimate
+PLAIN = 4.2  # and in a residual
+COARSER = 4  # each axis of the next scale is this many times shorter
+
+
+def thresholded(y: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """A first estimate, from the coefficients that the noise seldom reaches."""
+    return _filtered(y, variance, None, KEPT, means=True)
+
+
+def outstanding(y: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Of a residual, only what plainly stands out, at any scale."""
+    shape = y.shape[1:]
+    if max(shape) < 4 * COARSER:
+        return _filtered(y, variance, None, PLAIN, means=False)
+    coarse = [-(-side // COARSER) for side in shape]
+    share = math.prod(coarse) / math.prod(shape)
+    wide = enlarged(outstanding(binned(y, coarse), binned(variance, coarse) * share), shape)
+    for _ in range(3):
+        wide = smoothed(wide, len(shape))
+    return wide + _filtered(y - wide, variance, None, PLAIN, means=False)
+
+
+def denoised(y: np.ndarray, variance: np.ndarray, pilot: np.ndarray) -> np.ndarray:
+    """Wiener's filter, which takes the size of each coefficient from `pilot`."""
+    return _filtered(y, variance, pilot, 0, means=True)
+
+
+def _filtered(
+    y: np.ndarray, variance: np.ndarray, pilot: np.ndarray | None, least: float, *, means: bool
+) -> np.ndarray:
+    """With `means`, the mean of each block is kept as it is."""
+    dimensions, result = variance.ndim, np.empty_like(y)
+    long = [length >= SIDES[-1] for length in variance.shape]
+    sides = tuple(SIDES[sum(long)] if each else 1 for each in long)
+    basis = _basis(sides)
+
+    def work(box: Box) -> list[np.ndarray]:
+        shape = variance[box].shape
+        counts = [
+            -(-length // side) + (side > 1) for length, side in zip(shape, sides, strict=True)
+        ]
+        pads = [
+            (side, side * (count + 1) - length)
+            for count, length, side in zip(counts, shape, sides, strict=True)
+        ]
+
+        def padded(image: np.ndarray) -> np.ndarray:
+            return np.pad(image[:, *box], [(0, 0), *pads], "symmetric")
+
+        def blocks(image: np.ndarray, start: tuple[int, ...]) -> np.ndarray:
+            part = image[
+                :,
+                *(
+                    slice(at, at + side * n)
+                    for at, n, side in zip(start, counts, sides, strict=True)
+                ),
+            ]
+            split = part.reshape(len(image), *chain(*zip(counts, sides, strict=True)))
+            return split.transpose(0, *range(1, split.ndim, 2), *range(2, split.ndim, 2))
+
+        def transformed(image: np.ndarray, start: tuple[int, ...]) -> np.ndarray:
+            return blocks(image, start).reshape(len(image), -1, len(basis)) @ basis
+
+        noisy, noise = padded(y), padded(variance[None])
+        guide = noisy if pilot is None else padded(pilot)
+        even, total, weights = (
+            noise.min() == noise.max(),
+            np.zeros_like(noisy),
+            np.zeros_like(noise),
+        )
+        for start in _shifts(sides):
+            coefficients = transformed(noisy, start)
+            level = noise.max() if even else transformed(noise, start)[..., :1] * basis[0, 0]
+            if pilot is None:
+                gains = (coefficients * coefficients > least**2 * level).astype(np.float32)
+            else:
+                gains = np.square(transformed(guide, start))
+                gains /= gains + level
+            if means:
+                gains[..., 0] = 1
+            # A block that keeps less of the noise is trusted more.
+            weight = 1 / (1 + np.einsum("cbk,cbk->b", gains, gains))[None, :, None]
+            coefficients *= gains
+            coefficients *= weight
+            blocks(total, start)[...] += (coefficients @ basis.T).reshape(len(y), *counts, *sides)
+            blocks(weights, start)[...] += weight.reshape(1, *counts, *[1] * dimensions)
+        inner = (
+            slice(None),
+            *(slice(side, side + length) for length, side in zip(shape, sides, strict=True)),
+        )
+        return [total[inner] / weights[inner]]
+
+    by_tiles(work, [result], variance.shape, max(sides))
+    return result
+
+
+@cache
+def _basis(sides: tuple[int, ...]) -> np.ndarray:
+    return reduce(np.kron, [dct(np.eye(side), norm="ortho") for side in sides]).astype(np.float32)
+
+
+@cache
+def _shifts(sides: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """A lattice, on which each long axis has every offset."""
+    k, side = np.arange(SHIFTS), max(sides)
+    others = (3 * k + 4 * (k // 8),) if side == 8 else (k // 4, 3 * k + 3 * (k // 4))
+    offsets = iter((k, *others))
+    columns = [1 + (next(offsets) % side if own > 1 else 0 * k) for own in sides]
+    return sorted(set(zip(*(column.tolist() for column in columns), strict=True)))

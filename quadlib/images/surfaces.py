@@ -1,0 +1,264 @@
+"""The branches: a shading that all share, and a polynomial of low degree for each."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import imul
+
+import numpy as np
+
+from quadlib.core.checks import Floats, Integers
+from quadlib.core.denoising.scale import NORMAL_MAD, robust_scale
+from quadlib.core.image_model import Box, along_axes, bumps, centres, graded, legendre, on_pixels
+from quadlib.core.index import positions_by_label
+from quadlib.images.scene import Scene
+from quadlib.images.tiles import binned
+
+SHADING_DEGREE = {2: 9, 3: 5}
+STIFF_DEGREE, OWN_DEGREE = 3, 4
+TERM_PRICE = 5.0  # in squared standard errors
+SAMPLES = 70_000  # pixels in a regression; its error is then a fiftieth of the noise
+BUMPS, LEAST_BUMP = 24, 12  # along the longest axis of the baseline; and pixels between them
+TEXTURE_AREA = 50  # pixels that say no more of a texture than one does
+PILOT_ERROR = 0.025  # in variances of the noise: what the first estimate keeps of it
+RIPPLE = 3.0  # times the noise's variance, from which a baseline is real
+LEAST_TEXTURE = 0.003  # of the range: without noise, no polynomial is exact
+STIFFNESS = 1e-7  # which tames a polynomial where it has no pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Surfaces:
+    """Tensors of Legendre coefficients, for each channel."""
+
+    branches: Floats  # with the shading
+    levels: Floats  # of each branch and channel, once the shading is taken out
+    limits: Floats  # of each branch, beyond which its polynomial is running wild
+    baseline: Floats
+    size: int  # free coefficients
+    inflation: float  # of the variance of a wide mean of the residual, over that of noise
+
+    def on_box(self, number: int, box: Box, shape: tuple[int, ...]) -> np.ndarray:
+        """Without the baseline."""
+        heights = on_pixels(self.branches[number], legendre, shape, box).astype(np.float32)
+        return heights.clip(*self.limits[number].reshape(2, -1, *[1] * len(shape)), out=heights)
+
+    def beneath(self, box: Box, shape: tuple[int, ...]) -> np.ndarray:
+        return on_pixels(self.baseline.astype(np.float32), bumps, shape, box)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Some pixels of each label, with the terms of the polynomials there."""
+
+    terms: Integers
+    rows: list[Integers]  # positions in the flattened image
+    scene: Scene
+    stiff: bool  # then the branches are levels on a shading of low degree
+
+    @property
+    def y(self) -> np.ndarray:
+        return self.scene.y
+
+    @classmethod
+    def of(cls, scene: Scene, labels: np.ndarray, count: int, stiff: bool) -> "Sample":
+        """Pixels with the label `count` are left out."""
+        labels = np.where(scene.valid > 0.5, labels, count).astype(np.int16).ravel()
+        rows = positions_by_label(labels, count + 1)[:count]
+        total, least = sum(own.size for own in rows) + 1, max(SAMPLES // (4 * count), 300)
+        quotas = [max(SAMPLES * own.size // total, least) for own in rows]
+        # The golden ratio spreads them evenly, and in step with no row of the image.
+        spread = np.arange(max(quotas)) * (5**0.5 - 1) / 2 % 1
+        rows = [
+            own if own.size <= quota else own[(spread[:quota] * own.size).astype(int)]
+            for own, quota in zip(rows, quotas, strict=True)
+        ]
+        terms = graded(
+            len(scene.shape), STIFF_DEGREE if stiff else SHADING_DEGREE[len(scene.shape)]
+        )
+        return cls(
+            terms[(terms < np.maximum(np.array(scene.shape) // 2, 1)).all(axis=1)],
+            rows,
+            scene,
+            stiff,
+        )
+
+    @cached_property
+    def places(self) -> list[Box]:
+        return [np.unravel_index(rows, self.scene.shape) for rows in self.rows]
+
+    @cached_property
+    def columns(self) -> list[Floats]:
+        """For each label, a row for each term."""
+        tables = [
+            legendre(centres(side), self.terms.max() + 1).T[own]
+            for side, own in zip(self.scene.shape, self.terms.T, strict=True)
+        ]
+        return [
+            reduce(
+                imul, (table.take(where, axis=1) for table, where in zip(tables, at, strict=True))
+            )
+            for at in self.places
+        ]
+
+    @cached_property
+    def grams(self) -> Floats:
+        """For each label, the products of the terms and then the channels with each other."""
+        grams = np.empty((len(self.rows), *[len(self.terms) + len(self.y)] * 2))
+        for gram, at, columns in zip(grams, self.places, self.columns, strict=True):
+            columns = np.concatenate([columns, self.y[:, *at]])
+            columns *= 1 / np.sqrt(self.scene.variance[at])
+            gram[...] = columns @ columns.T
+        return grams
+
+    @cached_property
+    def trust(self) -> Floats:
+        """A rough label, such as a thin stroke, says less of the shading. The usual one has 1."""
+        pixels = np.array([rows.size for rows in self.rows])
+        squares = misfits(self.grams, len(self.terms), self.sizes(1))[:, -1]
+        roughness = np.maximum(squares / len(self.y) / (pixels - 3).clip(1), 1)
+        return np.minimum(np.median(np.repeat(roughness, pixels + 1)) / roughness, 1)
+
+    def own_sizes(self, degree: int) -> Integers:
+        return self.sizes(0 if self.stiff else degree)
+
+    def sizes(self, degree: int) -> Integers:
+        """How many terms each degree up to this has."""
+        return np.searchsorted(self.terms.sum(axis=1), np.arange(degree + 1), "right")
+
+
+def misfits(grams: Floats, terms: int, sizes: Integers) -> Floats:
+    """For each Gram matrix and each of `sizes`, the squares that so many first terms leave."""
+    most = sizes[-1]
+    gram = grams[..., :most, :most]
+    ridge = (STIFFNESS * gram[..., :1, :1] * (np.arange(most) > 0) + 1e-12) * np.eye(most)
+    scores = np.linalg.solve(np.linalg.cholesky(gram + ridge), grams[..., :most, terms:])
+    total = np.trace(grams[..., terms:, terms:], axis1=-2, axis2=-1)
+    return total[..., None] - np.cumsum(np.sum(scores**2, axis=-1), axis=-1)[..., sizes - 1]
+
+
+def _shading(sample: Sample, own_sizes: Integers, price: float) -> Floats:
+    """The shared coefficients, of the degree that pays, if each label has so many of its own."""
+    count, reduced = len(sample.terms), 0 * sample.grams[0]
+    for gram, size, trust in zip(sample.grams, own_sizes, sample.trust, strict=True):
+        reduced += trust * (gram - gram[:, :size] @ _solved(gram, size, slice(None)))
+    reduced[0, 0] += sample.grams[:, 0, 0].sum() + 1  # it sets the stiffness
+    sizes = sample.sizes(int(sample.terms.sum(axis=1).max()))
+    size = sizes[np.argmin(misfits(reduced, count, sizes) + price * sizes)]
+    return np.pad(_solved(reduced, size, slice(count, None)), ((0, count - size), (0, 0)))
+
+
+def _solved(gram: Floats, size: int, targets: slice) -> Floats:
+    ridge = STIFFNESS * gram[0, 0] * (np.arange(size) > 0) + 1e-12
+    return np.linalg.solve(gram[:size, :size] + np.diag(ridge), gram[:size, targets])
+
+
+def without(grams: Floats, shared: Floats) -> Floats:
+    """The Gram matrices of what the shading leaves."""
+    change = np.eye(grams.shape[-1])
+    change[: len(shared), len(shared) :] = -shared
+    return change.T @ grams @ change
+
+
+def as_tensor(terms: Integers, coefficients: Floats) -> Floats:
+    tensor = np.zeros((coefficients.shape[1], *terms.max(axis=0) + 1))
+    tensor[:, *terms.T] = coefficients.T
+    return tensor
+
+
+def shared_shading(sample: Sample, inflation: float, degree: int) -> tuple[Floats, Integers]:
+    """The shading and how many terms each label has of its own, chosen in turn.
+
+    It starts once from level branches and once from sloping ones, as neither leads to the other.
+    """
+    count, sizes = len(sample.terms), sample.own_sizes(degree)
+    price, trials = TERM_PRICE * inflation * len(sample.y), []
+    for start in sizes[:2]:
+        own = np.full(len(sample.rows), start)
+        for _ in range(2):
+            shared = _shading(sample, own, price)
+            scores = misfits(without(sample.grams, shared), count, sizes) + price * sizes
+            own = sizes[scores.argmin(axis=1)]
+        trials.append((scores.min(axis=1).sum() + price * np.sum(shared.any(axis=1)), shared, own))
+    return min(trials, key=lambda trial: round(trial[0]))[1:]
+
+
+def _polynomials(sample: Sample, shared: Floats, own: Integers) -> list[Floats]:
+    branches = [shared.copy() for _ in own]
+    for branch, gram, size in zip(branches, without(sample.grams, shared), own, strict=True):
+        branch[:size] += _solved(gram, size, slice(len(shared), None))
+    return branches
+
+
+def fitted(sample: Sample, inflation: float) -> Surfaces:
+    shared, own = shared_shading(sample, inflation, OWN_DEGREE)
+    branches = _polynomials(sample, shared, own)
+    tilt = _shading(sample, np.ones_like(own), TERM_PRICE * inflation)
+    flat = without(sample.grams, tilt)[:, 0]
+    tensors = np.array([as_tensor(sample.terms, branch) for branch in branches])
+    levels, size = (
+        flat[:, len(tilt) :] / (flat[:, :1] + 1e-12),
+        own.sum() + shared.any(axis=1).sum(),
+    )
+    baseline = np.zeros((len(sample.y), *[1] * len(sample.scene.shape)))
+    limits = []
+    for branch, columns in zip(branches, sample.columns, strict=True):
+        seen = branch.T @ columns if columns.size else branch[:1].T
+        margin = np.ptp(seen, axis=1) / 3 + 1
+        limits.append([seen.min(axis=1) - margin, seen.max(axis=1) + margin])
+    return Surfaces(
+        tensors,
+        levels,
+        np.array(limits, np.float32),
+        baseline,
+        len(sample.y) * int(size),
+        inflation,
+    )
+
+
+def textures(sample: Sample, shared: Floats, own: Integers) -> tuple[Floats, float]:
+    """How far the first estimate usually strays from each label's polynomial; and the inflation."""
+    branches, sizes, noises = _polynomials(sample, shared, own), [], []
+    pilot = sample.scene.pilot
+    for branch, columns, at in zip(branches, sample.columns, sample.places, strict=True):
+        misses = np.linalg.norm(pilot[:, *at] - branch.T @ columns, axis=0)
+        variance = sample.scene.variance[at]
+        excess = (misses / NORMAL_MAD) ** 2 - PILOT_ERROR * len(pilot) * variance
+        excess = np.maximum(excess, (LEAST_TEXTURE * sample.scene.extent) ** 2)
+        sizes.append(max(np.median(excess), 0) ** 0.5 if misses.size else 0.0)
+        noises.append(excess / variance)
+    usual = np.median(np.concatenate([[0], *noises])) / len(pilot)
+    return np.array(sizes), max(TEXTURE_AREA * usual, 1)
+
+
+def with_baseline(
+    surfaces: Surfaces, scene: Scene, residual: np.ndarray, known: np.ndarray
+) -> Surfaces:
+    """With the wide ripples of the residual where it is `known`, if they stand out of the noise."""
+    weights = known * scene.valid / scene.variance
+    usual = max(
+        robust_scale(residual.ravel()[:: 1 + residual.size // 10**4]),
+        float(np.sqrt(scene.variance.mean())),
+    )
+    shape = [max(side // 6, 1) for side in scene.shape]
+    pixels, spacing = (
+        math.prod(scene.shape) / math.prod(shape),
+        max(max(scene.shape) / BUMPS, LEAST_BUMP),
+    )
+    sums, masses = (
+        binned(residual.clip(-3 * usual, 3 * usual) * weights, shape),
+        binned(weights, shape),
+    )
+    spreading = [
+        bumps(centres(own), max(round(side / spacing), 1)).T
+        for own, side in zip(shape, scene.shape, strict=True)
+    ]
+    sums, masses = along_axes(sums, spreading), along_axes(masses, spreading) + 1e-20
+    # In variances of the noise. Along each axis, a bump has 0.4 of what its mass suggests.
+    excess = pixels * np.median(sums**2 / masses) / NORMAL_MAD**2 / 0.4 ** len(shape)
+    if excess < RIPPLE:
+        return surfaces
+    return replace(
+        surfaces,
+        baseline=(sums / masses * (1 - RIPPLE / excess)).astype(float),
+        size=surfaces.size + sums.size // 4,
+    )

@@ -1,0 +1,1 @@
+"""The search for the explanation with the least score."""

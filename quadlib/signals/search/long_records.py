@@ -1,0 +1,125 @@
+"""A long record is searched on an excerpt, and the winner is then fitted to the whole."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from quadlib.core.checks import Integers
+from quadlib.core.progress import Report
+from quadlib.signals.inference.admissible import tidied
+from quadlib.signals.inference.fit import Fit
+from quadlib.signals.inference.scoring import learned, scored
+from quadlib.signals.model.explanation import Explanation
+from quadlib.signals.model.index_prior import Path
+from quadlib.signals.model.trend import LocalTrend, Trend
+from quadlib.signals.proposals.for_index import fresh_steps
+from quadlib.signals.record import Record, even_blocks
+from quadlib.signals.search.hill_climbing import TIE, explain
+
+LONG = 9000  # samples, up to which the whole record is searched
+EXCERPT = 4000  # samples: enough to tell the explanations apart, in about a second
+STRETCH = 250  # samples in each part of an excerpt
+RETRIES = 2
+
+
+def explain_long(record: Record, report: Report) -> Fit:
+    report(0.05, "segmenting")
+    if record.size <= LONG:
+        return explain(record)
+    rows = _excerpt(record)
+    part = explain(record.picked(rows)).explanation
+    report(0.4, "fitting the whole record")
+    best = carried(part, record)
+    if best.explanation.has_trend or best.explanation.shapes.drift.size or not best.path.cuts.size:
+        best = min([best, *_from_afar(best)], key=lambda trial: round(trial.score))
+    for _ in range(RETRIES):
+        if not (flaws := best.flaws):
+            break
+        best.release()
+        report(0.6, "looking again where the fit is poor")
+        # What the excerpt lacked is brief, and is added to it, or faint, and shows in block means.
+        middles = np.array([(flaw.start + flaw.end) // 2 for flaw in flaws[:8]])
+        more = (middles[:, None] + np.arange(-STRETCH, STRETCH)).clip(0, record.size - 1)
+        rows = np.union1d(rows, more)
+        trials = [carried(explain(record.picked(rows)).explanation, record), *_from_afar(best)]
+        winner = min(trials, key=lambda trial: trial.score)
+        if winner.score > best.score - TIE:
+            break
+        best = winner
+    return best
+
+
+def _excerpt(record: Record) -> Integers:
+    """Half of the stretches are spread evenly, and the rest are the most eventful."""
+    count, wanted = record.size // STRETCH, EXCERPT // STRETCH
+    rows = record.y[: count * STRETCH].reshape(count, STRETCH)
+    pairs = np.linspace(0, count - 2, wanted // 4).round().astype(np.intp)
+    chosen = np.zeros(count, dtype=bool)
+    chosen[np.r_[pairs, pairs + 1]] = True
+    means = rows.mean(axis=1)
+    for liveliness in rows.var(axis=1), np.abs(means - np.median(means)):
+        order = np.argsort(-liveliness, kind="stable")
+        chosen[order[~chosen[order]][: wanted // 4]] = True
+    return (STRETCH * np.flatnonzero(chosen)[:, None] + np.arange(STRETCH)).ravel()
+
+
+def carried(explanation: Explanation, record: Record) -> Fit:
+    """The explanation of an excerpt or of block means, on the whole record."""
+    fit = Fit(record, explanation, Path.steady(record.size))
+    if not explanation.index.rate:  # the jumps may all lie between the stretches
+        fit = fit.changed(index=fresh_steps(fit, 1 / record.size))
+    best = Fit(record, explanation, fit.path)
+    fit = scored(fit)
+    for _ in range(3):
+        before = fit
+        fit = tidied(scored(learned(tidied(fit))))
+        fit = fit if math.isfinite(fit.score) else scored(learned(fit))
+        best = min(best, fit, key=lambda each: each.score)
+        if not before.score - fit.score > 1e-3 * record.size + 10:
+            break
+    if not explanation.index.rate and best.explanation.index.rate:
+        steady = scored(learned(Fit(record, explanation, Path.steady(record.size))))
+        best = min(best, steady, key=lambda each: each.score)
+    return best
+
+
+def _from_afar(fine: Fit) -> list[Fit]:
+    """The index or the baseline that block means show, with the noise that the samples show."""
+    record, old = fine.record, fine.explanation
+    blocks = even_blocks(record.size, record.size // EXCERPT + 1)
+    length, noise = int(blocks[1]), old.noise if old.noise.by_branch is None else old.noise.even()
+    given = old.shapes.cycles if record.period else ()
+    seen = (
+        replace(record, y=record.y - old.shapes.periodic(record.t), period=None)
+        if given
+        else record
+    )
+    whole, trials = explain(seen.averaged(blocks)).explanation, []
+    if (trend := _stretched(whole.trend, length)) and whole.index.rate:
+        rate = whole.index.rate / length
+        hazard = np.full((whole.index.branches, 1), rate)
+        index = replace(whole.index, hazard=hazard, rate=rate, timed=False)
+        shapes = whole.shapes.stretched(length)
+        shapes = replace(shapes, cycles=given or shapes.cycles)
+        trials.append(Explanation(index, shapes, trend, old.edge, noise))
+    if old.index.rate:
+        whole = explain(replace(seen, y=seen.y - fine.stays).averaged(blocks)).explanation
+    if (trend := _stretched(whole.trend, length)) and not whole.index.rate:
+        shapes = replace(whole.shapes.stretched(length), branches=old.shapes.branches)
+        shapes = replace(shapes, cycles=old.shapes.cycles or shapes.cycles)
+        trials.append(replace(old, trend=trend, shapes=shapes))
+    return [carried(trial, record) for trial in trials]
+
+
+def _stretched(trend: Trend, factor: int) -> Trend | None:
+    """The same trend with `factor` times the samples, if it is of a kind that has one."""
+    if not isinstance(trend, LocalTrend):
+        return trend if type(trend) is Trend else None
+    return replace(
+        trend,
+        rate=trend.rate / factor ** (2 * trend.order - 1),
+        regime_moves=(trend.regime_moves + (factor - 1) * np.eye(len(trend.regimes))) / factor,
+        fresh=trend.fresh / factor,
+        fresh_span=trend.fresh_span * factor,
+    )

@@ -1,0 +1,188 @@
+"""The layouts that loggers, oscilloscopes and data portals write: columns first, then cells."""
+
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from quadlib.files import formats
+
+N = 30
+ROW = np.arange(N)
+SECONDS = ROW / 8
+Y, OTHER = np.random.default_rng(3).normal([4.0 * (ROW > 12), 9 + 0 * ROW], 0.2).round(4)
+STAMPS = pd.date_range("2023-05-14 09:00", periods=N, freq="90min")
+
+
+def text(header, *columns, between=","):
+    rows = (between.join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+    return header + "\n" + "".join(rows)
+
+
+def same(cell):
+    return [cell] * N
+
+
+CHOSEN = {
+    "a counter before the clock": (text("n,t,v", ROW + 1, SECONDS, Y), "t", SECONDS),
+    "an unnamed index": (text(",t,v", ROW, SECONDS, Y), "t", SECONDS),
+    "a record number after the clock": (
+        text('"logger","7"\nwhen,RECORD,v,batt\nTS,RN,m,V\n,,Avg,Smp', STAMPS, ROW + 88, Y, OTHER),
+        "when",
+        STAMPS,
+    ),
+    "a second clock": (text("when,elapsed,v", STAMPS, 5400 * ROW, Y), "when", STAMPS),
+    "an empty column for x": (text("X,v,w", same(""), Y, OTHER), "row", ROW),
+    "a row of formats": (
+        text("# gauge\nsite\twhen\tv\n5s\t20d\t14n", same("A7"), STAMPS, Y, between="\t"),
+        "when",
+        STAMPS,
+    ),
+    "a header that starts with #": (text('"#","when","v"', ROW + 1, STAMPS, Y), "when", STAMPS),
+    "a date and a time apart": (text("day,clock,v", STAMPS.date, STAMPS.time, Y), "day", STAMPS),
+    "several samples a year": (text("year,v", 2001 + ROW // 3, Y), "year", 2001 + ROW // 3),
+    "rows in no order": (text("t,v", SECONDS[::-1], Y), "t", SECONDS[::-1]),
+}
+
+
+@pytest.mark.parametrize("name", CHOSEN)
+def test_the_right_columns_are_chosen(name, read):
+    content, axis, places = CHOSEN[name]
+    signal = read(content)
+    assert (signal.index.name, signal.name) == (axis, "v")
+    np.testing.assert_array_equal(signal.index, places)
+    np.testing.assert_array_equal(signal, Y)
+
+
+IN_ROWS = "".join(",".join(map(str, row)) + "\n" for row in (SECONDS, Y, OTHER))
+DOUBTFUL = {
+    "two channels": (text("A,B", Y, OTHER), "'A' is no x.*'A', 'B' with --x", {"x": "row", "y": 1}),
+    "a calendar": (
+        text("year,month,v", 2001 + ROW // 12, ROW % 12 + 1, Y),
+        "spread over several columns.*--x row",
+        {"x": "row", "y": "v"},
+    ),
+    "an hour beside the date": (
+        text("day,hour,v", STAMPS.date, STAMPS.hour, Y),
+        "spread over several columns",
+        {"x": "row", "y": "v"},
+    ),
+    "a counter that skips": (
+        text("t,packet,v", SECONDS, ROW + ROW // 3, Y),
+        "'packet' only rises",
+        {"y": "v"},
+    ),
+    "a constant": (text("t,gain,v", SECONDS, same(2), Y), "'gain' is no signal", {"y": "v"}),
+    "traces in rows": (IN_ROWS, "30 columns and 3 rows.*--transpose", {"transpose": True}),
+}
+
+
+@pytest.mark.parametrize("name", DOUBTFUL)
+def test_a_doubtful_choice_is_refused_with_a_flag_that_settles_it(name, read):
+    content, message, options = DOUBTFUL[name]
+    with pytest.raises(ValueError, match=message):
+        read(content)
+    np.testing.assert_array_equal(read(content, **options), Y)
+
+
+def test_a_clock_does_not_stand_in_for_an_empty_signal(read):
+    with pytest.raises(ValueError, match="no values beside 't'"):
+        read(text("t,v", SECONDS, same("")))
+
+
+def test_columns_are_numbered_as_in_the_file_and_a_name_beats_a_number(read):
+    spaced = text("t,,,v", SECONDS, same(""), same(""), Y)
+    np.testing.assert_array_equal(read(spaced, x=1, y=4), Y)
+    numbered = text("x-axis,1,2\nsecond,Volt,Volt", SECONDS, OTHER, Y)
+    np.testing.assert_array_equal(read(numbered, y="2"), Y)
+
+
+def test_gaps_that_the_file_or_the_user_declares(read):
+    coded = text("t,v", SECONDS, np.where(ROW % 7 == 3, -999.25, Y))
+    assert "set --missing -999.25" in read(coded).attrs["notes"][0]
+    for signal in (
+        read("NULL. -999.25 : NULL VALUE\n" + coded),
+        read(coded, missing=-999.25),
+        read(coded.replace("-999.25", "offline"), missing=["offline", "other"]),
+    ):
+        np.testing.assert_array_equal(signal, np.where(ROW % 7 == 3, np.nan, Y))
+    with pytest.raises(ValueError, match=r"line 5 .*'offline'.*--missing"):
+        read(coded.replace("-999.25", "offline"))
+
+
+YEARS, SPANS = pd.date_range("1952-03-20", periods=N, freq="400D"), pd.to_timedelta(ROW * 95, "min")
+TIMES = {
+    "two-digit years": (YEARS.strftime("%d/%m/%y"), YEARS),
+    "named months": (YEARS.strftime("%d-%b-%y"), YEARS),
+    "a 12-hour clock": (STAMPS.strftime("%Y/%m/%d %I:%M:%S %p"), STAMPS),
+    "a zone": (STAMPS.strftime("%d.%m.%Y %H:%M -0330"), STAMPS + pd.Timedelta("210min")),
+    "durations": (SPANS.astype(str), SPANS),
+    "minutes and seconds": (
+        [f"{k // 6:02}:{k % 6}0.5" for k in ROW],
+        pd.to_timedelta(10 * ROW + 0.5, "s"),
+    ),
+    "nanoseconds": (17 * 10**17 + 50 * ROW, pd.to_datetime(17 * 10**17 + 50 * ROW)),
+}
+
+
+@pytest.mark.parametrize("name", TIMES)
+@pytest.mark.parametrize("y", [Y, 100 + (40 * Y).round().astype(int)], ids=["real", "whole"])
+def test_clocks(name, y, read):
+    written, meant = TIMES[name]
+    signal = read(text("when,v", written, y))
+    np.testing.assert_array_equal(signal.index, meant)
+    np.testing.assert_array_equal(signal, y)
+
+
+def book(*columns):
+    sheet = (made := openpyxl.Workbook()).active
+    for row in [("t", "v"), *zip(*columns, strict=True)]:
+        sheet.append(row)
+    made.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def test_a_workbook_has_durations_and_no_silent_gaps(read):
+    np.testing.assert_array_equal(read(book(SPANS.to_pytimedelta(), Y)).index, SPANS)
+    for cell, message in ("#REF!", "line 6 .*#REF!"), ("=A2*2", "line 6 .*no saved value"):
+        with pytest.raises(ValueError, match=message):
+            read(book(SECONDS, [*Y[:4], cell, *Y[5:]]))
+
+
+LONG = 400
+LATE = {
+    "nothing": lambda line: line,
+    "a gap": lambda line: line.split(",")[0] + ",",
+    "a blank row": lambda line: "\n" + line,
+    "a comment": lambda line: "# paused\n" + line,
+    "a word": lambda line: line + "x",
+    "an infinity": lambda line: line.split(",")[0] + ",inf",
+    "no x": lambda line: "," + line.split(",")[1],
+    "a cell too many": lambda line: line + ",7",
+}
+
+
+@pytest.mark.parametrize("fault", LATE)
+@pytest.mark.parametrize("clock", ["{:.3f}", "{:%Y-%m-%d %H:%M:%S}", "{:%Y-%m-%dT%H:%M+02:00}"])
+def test_the_fast_reader_of_long_files_agrees_with_the_careful_one(
+    fault, clock, read, rng, monkeypatch
+):
+    x = pd.date_range("2020", periods=LONG, freq="h") if "%" in clock else np.arange(LONG) / 7
+    lines = text("title\nt,v", map(clock.format, x), rng.normal(size=LONG)).splitlines()
+    lines[300] = LATE[fault](lines[300])
+    content = "\n".join(lines) + "\n"
+
+    def outcome():
+        try:
+            signal = read(content)
+        except ValueError as error:
+            return str(error)
+        return signal.index.tolist(), signal.to_numpy().tobytes()
+
+    careful = outcome()
+    monkeypatch.setattr(formats, "HEAD", 2000)
+    assert outcome() == careful
+    if fault == "nothing":
+        assert formats.load_table(content.encode(), formats.ReadOptions()).columns[1].dtype == float
