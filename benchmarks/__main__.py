@@ -11,7 +11,10 @@ from quadlib.core.machine import cores
 
 NAMES = (
     "approximation",
+    "real_records",
     "denoising_accuracy",
+    "calibration",
+    "ablation",
     "denoising_speed",
     "channels",
     "images",

@@ -10,23 +10,19 @@ import quadlib as ql
 from benchmarks import peers, records
 from benchmarks.timing import row, target
 from quadlib import examples
-from quadlib.core.checks import Floats, collected_warnings
+from quadlib.core.checks import collected_warnings
 from quadlib.core.machine import cores
 
 # Seeds below 100 are for development. Keep these for the figures in the docs.
 SEEDS = range(100, 106)
 TRIALS = range(1000, 1150)
-UNSEEN = 0.05  # added to each error in quadrature, so that no ratio rests on errors nobody can see
 
 
 def _compare(kind: str, seed: int) -> tuple[float, ...]:
     """The log of the ratio of errors, our F1, the peers', and whether we harmed and warned."""
     record = records.draw(kind, seed)
     score = partial(records.f1, record.jumps, slack=record.slack)
-
-    def error(values: Floats) -> float:
-        return float(np.hypot(np.sqrt(np.mean((values - record.truth) ** 2)), UNSEEN))
-
+    error = record.error
     with collected_warnings() as warnings:
         result = ql.denoise(record.y)
     fits = {name: [peer(record.y, k) for k in grid] for name, (peer, grid) in peers.PEERS.items()}

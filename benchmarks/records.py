@@ -14,6 +14,8 @@ from scipy.signal import bessel, lfilter
 from quadlib.core.checks import Floats, Integers
 from quadlib.examples import correlated_noise
 
+UNSEEN = 0.05  # added to each error in quadrature, so that no ratio rests on errors nobody can see
+
 
 class Record(NamedTuple):
     y: Floats
@@ -21,6 +23,9 @@ class Record(NamedTuple):
     jumps: Integers  # the first sample after each
     slack: int = 3  # samples by which a reported jump may be off
     levels: int = 0  # how many recur, which the hidden Markov peer is told
+
+    def error(self, values: Floats) -> float:
+        return float(np.hypot(np.sqrt(np.nanmean((values - self.truth) ** 2)), UNSEEN))
 
 
 KINDS: dict[str, Callable[[Generator], Record]] = {}

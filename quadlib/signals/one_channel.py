@@ -1,5 +1,6 @@
 """From a checked signal to its result: into the search's units, through it, and out again."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -36,6 +37,7 @@ from quadlib.signals.record import (
     summary,
 )
 from quadlib.signals.reporting.assembling import assemble
+from quadlib.signals.reporting.belief import probabilities, warn_of_doubt
 from quadlib.signals.reporting.dwelling import with_min_dwell
 from quadlib.signals.reporting.findings import Findings
 from quadlib.signals.reporting.oversampled import refined
@@ -65,8 +67,11 @@ def solve(signal: Signal, report: Report, known: Known) -> Denoised:
         found = _search(signal, units, record, known, report)
     if known.min_dwell:
         (found,) = with_min_dwell([found], record.t, record.span, known.min_dwell / units.spacing)
+    warn_of_doubt(found, record)
+    sudden = record.suddenness[found.cuts] if math.isfinite(found.margin) else 0.0
+    chances = probabilities([found], [record.y - found.values], sudden)
     changes = partial(other_changes, record, found, units)
-    return result(signal, x, found, units, record, found.order, changes, known.sigma)
+    return result(signal, x, found, units, record, found.order, chances, changes, known.sigma)
 
 
 def without_repeats(signal: Signal) -> tuple[Floats, Floats, Integers | None]:
@@ -107,6 +112,7 @@ def result(
     units: Units,
     record: Record,
     order: Integers,
+    chances: Floats,
     changes: Callable[[], Sequence[tuple[Any, ...]]],
     sigma: float | None,
 ) -> Denoised:
@@ -117,6 +123,7 @@ def result(
         "place_error": units.spacing * found.place_errors,
         "size": units.unit * found.sizes,
         "size_error": units.unit * found.size_errors,
+        "probability": chances,
     }
     if sigma is None and record.sigma is not None:  # from the scatter of repeats
         sigma = units.unit * record.sigma
@@ -130,12 +137,13 @@ def result(
 
 def _search(signal: Signal, units: Units, record: Record, known: Known, report: Report) -> Findings:
     def final(fit: Fit, block: int = 1) -> Findings:
+        margin = fit.margin if known.levels is None and known.sensitivity == 1 else math.inf
         if known.levels is not None:
             fit = overrides.with_levels(fit, known.levels)
         fit = overrides.with_sensitivity(fit, known.sensitivity, known.levels is not None)
         report(0.85, "finishing")
         warn_of_misfit(fit, signal, units._replace(spacing=block * units.spacing))
-        return estimate(fit, every_jump=known.levels is not None)
+        return replace(estimate(fit, every_jump=known.levels is not None), margin=margin)
 
     # Behind a low-pass filter the noise is as smooth as a signal, and no edge is sharp. In block
     # means both are as the model has them. Without jumps, nothing says which of the two it is.
@@ -184,6 +192,7 @@ def _exact_steps(signal: Signal, x: Floats, y: Floats) -> Denoised:
     estimates = {
         "place_error": (x[after] - x[after - 1]) / 12**0.5,
         "size_error": np.zeros(after.size),
+        "probability": np.ones(after.size),
     }
     return Denoised(
         signal, model, root_mean_square(signal.y - model(signal.x)), estimates=estimates

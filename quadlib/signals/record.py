@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from quadlib.core.checks import EPS, Floats, Integers
 from quadlib.core.denoising.scale import robust_scale
@@ -16,6 +16,8 @@ RESOLUTION = 1e-6  # of the range: below this, a covariance runs out of digits
 SUMMARY_SAMPLES = 60_000  # enough to estimate any property of the noise as a whole
 LARGEST = 1e12  # in ranges; wilder outliers are held here, where their squares stay finite
 FLICKER = 0.25  # of the runs of equal readings: if so many are one sample long, they are noise
+NEARBY = 51  # moves, against which the one in their middle is judged
+SUDDEN = 4.5  # times those moves: a jump that shows at a glance
 JITTER = 0.15  # of a quantum: how far a converter's readings may lie off their lattice
 
 
@@ -67,6 +69,24 @@ class Record:
     def largest_step(self) -> float:
         return float(np.abs(np.diff(self.y)).max())
 
+    @cached_property
+    def suddenness(self) -> Floats:
+        """For each sample, the move to it over the moves nearby, if it is one move and it lasts."""
+        steps = np.diff(self.y)
+        squares, width = (steps / np.diff(self.t).clip(1)) ** 2, min(NEARBY, steps.size)
+        nearby = (width * uniform_filter1d(squares, width, mode="mirror") - squares) / max(
+            width - 1, 1
+        )
+        medians, beside = median_filter(np.pad(self.y, 2, "edge"), 3), np.pad(steps, 1)
+        lasting = (medians[4:-1] - medians[1:-4]) * steps > steps**2 / 2
+        lasting &= np.maximum(beside[2:] * steps, beside[:-2] * steps) < steps**2 / 2
+        return np.r_[0, lasting * np.sqrt(squares / nearby.clip(RESOLUTION**2))]
+
+    @cached_property
+    def is_binary(self) -> bool:
+        """Whether the readings are pass or fail."""
+        return bool(self.lattice and np.ptp(self.y) < 1.5 * self.lattice.quantum)
+
     def picked(self, rows: Integers) -> "Record":
         spread = self.spread[rows] if self.spread.size > 1 else self.spread
         return replace(self, t=self.t[rows], y=self.y[rows], spread=spread, whole=self)
@@ -90,7 +110,18 @@ def make_record(
     floor = RESOLUTION
     if (y[1:] == y[:-1]).any() and (moving := lively(y)).size < y.size:
         floor = max(floor, rough_size(moving, np.ones(1)) / 10)  # or the flat would outweigh it
-    return Record(t, y, span, spread, floor, None, sigma)
+    return Record(t, y, span, spread, max(floor, cell_width(y) / 2), None, sigma)
+
+
+def cell_width(y: Floats) -> float:
+    """The usual distance between readings that are rounded to any grid, even or not; else 0.
+
+    A move of one cell is about twice as common as a tie.
+    """
+    moves = np.abs(np.diff(lively(summary(y))))
+    if moves.all() or not moves.any():
+        return 0.0
+    return float(np.quantile(moves[moves > 0], min(np.mean(moves == 0), 0.25)))
 
 
 def lively(y: Floats) -> Floats:

@@ -18,6 +18,7 @@ from quadlib.signals.channels.shared_search import explain_jointly
 from quadlib.signals.denoised_channels import DenoisedChannels
 from quadlib.signals.known import Known
 from quadlib.signals.record import Record, even_blocks, flickers
+from quadlib.signals.reporting.belief import probabilities
 from quadlib.signals.reporting.dwelling import with_min_dwell
 from quadlib.signals.reporting.findings import Findings
 from quadlib.signals.reporting.oversampled import refined, spread_out
@@ -55,11 +56,14 @@ def solve(
     if known.min_dwell:
         founds = with_min_dwell(founds, t, records[0].span, known.min_dwell / spacing)
     order = _plainest(founds, 0.1).order
-    results = {}
+    misses = np.full((len(records), t.size), np.nan)
+    for c, record in enumerate(records):
+        misses[c, rows[c]] = record.y - founds[c].values[rows[c]]
+    chances, results = probabilities(founds, list(misses)), {}
     for c, (name, signal) in enumerate(signals.items()):
         changes = partial(other_changes, records[c], founds[c].at(rows[c]), units[c])
         results[name] = one_channel.result(
-            signal, x, founds[c], units[c], records[c], order, changes, knowns[c].sigma
+            signal, x, founds[c], units[c], records[c], order, chances, changes, knowns[c].sigma
         )
     return DenoisedChannels(results)
 

@@ -85,7 +85,6 @@ def test_the_gaussian_sum_filter_sums_over_all_paths(seed):
     [
         Noise(0.2, ROUNDED),
         Noise(0.1, ROUNDED, outliers=0.2),
-        Noise(0.4, outliers=0.1, spike=3.0),
         Noise(1.0, COUNTED),
     ],
 )

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quadlib.core import plotting
+from quadlib.core.basis import binary_scale
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.diagnostics import NoiseTests, noise_tests
+from quadlib.core.denoising.major import NOISE_SHARE, major_breaks
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.representation import Representation
 from quadlib.core.times import to_durations, to_timestamps
@@ -17,7 +19,7 @@ from quadlib.core.times import to_durations, to_timestamps
 if TYPE_CHECKING:
     import pandas as pd
 
-CHANGE_COLUMNS = ["place", "place_error", "kind", "size", "size_error", "width"]
+CHANGE_COLUMNS = ["place", "place_error", "kind", "size", "size_error", "width", "probability"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +89,7 @@ class Denoised:
     @property
     def jumps(self) -> "pd.DataFrame":
         """A row for each jump: `place`, `size`, and their standard errors where known."""
-        return self._in_units_of_x(self._jumps().drop(columns=["kind", "width"]))
+        return self._in_units_of_x(self._jumps().drop(columns=["kind", "width", "probability"]))
 
     @property
     def changes(self) -> "pd.DataFrame":
@@ -96,6 +98,9 @@ class Denoised:
         The `size` of a kink is the change of slope, a second if x holds times; that of the noise
         is the change of its standard deviation. Only a ramp has a `width` above zero: its size
         over its steepest slope. The paper's methods find only jumps.
+
+        `probability` is that such a change lies near there; the paper's methods give none. A change
+        is `major` if it stands out at the scale of the whole record.
         """
         return self._in_units_of_x(self._changes)
 
@@ -171,7 +176,17 @@ class Denoised:
         # A change of the noise at a jump has the same place but for rounding, and comes second.
         ranks = (table["place"] - self.signal.domain[0]) / np.ptp(self.signal.domain)
         ranks += 1e-12 * (table["kind"] != "jump")
-        return table.iloc[np.argsort(ranks.to_numpy(), kind="stable")].reset_index(drop=True)
+        table = table.iloc[np.argsort(ranks.to_numpy(), kind="stable")].reset_index(drop=True)
+        return table.assign(major=self._major(table))
+
+    def _major(self, table: "pd.DataFrame") -> np.ndarray:
+        x, unit = self.signal.x, binary_scale(self.signal.y)
+        variance, noise = np.var(self.signal.y / unit), (table["kind"] == "noise").to_numpy()
+        major = noise & ((table["size"].to_numpy(float) / unit) ** 2 > NOISE_SHARE * variance)
+        if not noise.all():
+            places = table["place"].to_numpy()[~noise]
+            major[~noise] = major_breaks(x, self.representation(x) / unit, places, variance)
+        return major
 
     def _in_units_of_x(self, table: "pd.DataFrame") -> "pd.DataFrame":
         table = table.assign(place=self._as_x(table["place"].to_numpy()))

@@ -1,13 +1,13 @@
-"""Changes of the noise's size: those of the model that are large and abrupt."""
+"""Changes of the noise's size: those that are large and abrupt."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.signals.record import run_cuts
-from quadlib.signals.reporting.forms import Change
+from quadlib.signals.reporting.forms import Change, chance
 
 LEAST_RATIO = 1.3  # of the deviations: less shows in long records, and matters to nobody
 LEAST_SCORE = 3.5  # standard errors
@@ -18,12 +18,10 @@ STEP_PRICE = 6.0  # of a step over a steady growth, for its place
 
 def noise_changes(t: Floats, residual: Floats, noise: Floats, jumps: Integers) -> Iterator[Change]:
     """`noise` is the model's deviation at each sample, and `jumps` the first sample after each."""
-    bounds = run_cuts(noise)
     squares = np.minimum(residual**2, (CLIP * noise) ** 2) + (noise / 100) ** 2
+    bounds = _stretches(squares, jumps)
     for start, cut, end in zip(bounds, bounds[1:], bounds[2:], strict=False):
         sides = squares[start:cut], squares[cut:end]
-        if min(side.size for side in sides) < FEWEST:
-            continue
         before, after = sizes = np.sqrt([side.mean() for side in sides])
         # Relative errors, from the squares' own scatter, as the tails may be heavy.
         scatter = np.mean(np.concatenate([side / side.mean() - 1 for side in sides]) ** 2)
@@ -33,7 +31,7 @@ def noise_changes(t: Floats, residual: Floats, noise: Floats, jumps: Integers) -
             continue
         both, cut = squares[start:end], cut - start
         misfit = 2 * cut * math.log(before) + 2 * (both.size - cut) * math.log(after) + both.size
-        if misfit + STEP_PRICE > _steady_misfit(both):
+        if (gain := _steady_misfit(both) - misfit - STEP_PRICE) < 0:
             continue
         middles = t[start + 1 : end] / 2 + t[start : end - 1] / 2
         logs = np.cumsum(2 * math.log(after / before) + both * (after**-2 - before**-2))[:-1] / 2
@@ -43,7 +41,39 @@ def noise_changes(t: Floats, residual: Floats, noise: Floats, jumps: Integers) -
         spacing = t[start + cut] - t[start + cut - 1]
         variance = np.average((middles - middles[cut - 1]) ** 2, weights=chances) + spacing**2 / 12
         size_error = math.hypot(*(errors * sizes))
-        yield Change(middles[cut - 1], math.sqrt(variance), "noise", after - before, size_error)
+        place = middles[cut - 1], math.sqrt(variance)
+        yield Change(*place, "noise", after - before, size_error, 0.0, chance(gain))
+
+
+def _stretches(squares: Floats, jumps: Integers) -> list[int]:
+    """Their bounds, by binary segmentation of the variance. A jump is a cheap place to cut."""
+    sums, count = np.r_[0, np.cumsum(squares)], squares.size
+    centred = squares / uniform_filter1d(squares, 4 * FEWEST) - 1
+    # Squares that are correlated or heavy-tailed say less.
+    inflation = max(np.mean(centred**2) + 2 * np.mean(centred[1:] * centred[:-1]), 2) / 2
+
+    def misfit(start: int | Integers, end: int | Integers) -> Floats:
+        return (end - start) * np.log((sums[end] - sums[start]).clip(1e-300) / (end - start))
+
+    def best_cut(start: int, end: int) -> list[int]:
+        cuts = np.arange(start + FEWEST, end - FEWEST + 1, 1 + (end - start) // 2000)
+        known = jumps[(start + FEWEST <= jumps) & (jumps <= end - FEWEST)]
+        choices = np.repeat([1 + jumps.size, count], [known.size, cuts.size])
+        cuts = np.r_[known, cuts]
+        costs = misfit(start, cuts) + misfit(cuts, end) + inflation * np.log(count * choices**2.0)
+        return [int(cuts[costs.argmin()])] if (costs < misfit(start, end)).any() else []
+
+    bounds, waiting = [0, count], [(0, count)]
+    while waiting:
+        start, end = waiting.pop()
+        for cut in best_cut(start, end):
+            bounds.append(cut)
+            waiting += [(start, cut), (cut, end)]
+    # An early cut that had to serve two changes is misplaced, or needless.
+    kept = [0]
+    for end in sorted(bounds)[2:]:
+        kept += best_cut(kept[-1], end)
+    return [*kept, count]
 
 
 def _steady_misfit(squares: Floats) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from quadlib.core.checks import Floats
 from quadlib.signals.changes import window
-from quadlib.signals.reporting.forms import Change, kink
+from quadlib.signals.reporting.forms import Change, chance, kink
 
 BINS, FEWEST_BINS = 48, 12
 GROWTH = 1.4  # from one length of window to the next
@@ -116,4 +116,5 @@ def _measured(seen: Detection) -> Change:
         unit * found.size,
         unit * found.size_error,
         seen.step * found.width,
+        chance(seen.gain),
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from quadlib.core.checks import Floats, Integers
 from quadlib.signals.inference.fit import Fit
+from quadlib.signals.inference.mimicry import mimicry_price
 from quadlib.signals.kernels.gaussian_sum import Channels, gaussian_sum_filter
 from quadlib.signals.kernels.state_space import MOST_STEP_KINDS
 from quadlib.signals.model.index_prior import Index, Levels, Path, Steps
@@ -99,9 +100,10 @@ def scored(joint: Joint, odds: float = 1.0) -> Joint:
     if not math.isfinite(log_likelihood):
         return replace(joint, score=math.inf)
     price = index.price + np.count_nonzero(joint.loadings) * math.log(joint.t.size)
+    price += float(np.mean([mimicry_price(fit) for fit in fits]))
     for fit in fits:
         regime_moves, regime = fit.explanation.trend.regime_moves, fit.path.regime
-        price += fit.explanation.price(fit.samples, fit.path.cuts.size)
+        price += fit.explanation.price(fit.samples, fit.path)
         price -= 2 * np.log(regime_moves[regime[:-1], regime[1:]] + 1e-300).sum()
     return replace(joint, index=index, path=Path(entries), score=price - 2 * log_likelihood)
 
@@ -131,7 +133,7 @@ def _learned_index(joint: Joint) -> tuple[Index, Floats]:
         weights = 1 / (1 + variances) ** 2
         rest = stepping * np.maximum(np.average(squares, 1, weights), 1 / path.cuts.size)
         largest = max(float(np.abs(along).max()), 3)
-        index = replace(Steps.of_widths(1.5, largest, index.rate), timed=index.timed)
+        index = Steps.of_widths(1.5, largest, index.rate)
         index = index.learned(path, along, doubts)[0]
     mean, variance = index.step_priors.T
     step_priors = np.stack(

@@ -15,12 +15,13 @@ from quadlib.signals.model.index_prior import Index, Levels, Path
 from quadlib.signals.model.trend import Relaxation, Trend
 from quadlib.signals.proposals.for_edge import edges
 from quadlib.signals.proposals.for_index import fresh_steps
-from quadlib.signals.proposals.for_noise import memories, noises, unevenness
+from quadlib.signals.proposals.for_innovations import scales
+from quadlib.signals.proposals.for_noise import memories, noises
 from quadlib.signals.proposals.for_shapes import cycles, polynomials
 from quadlib.signals.proposals.for_trend import slopes, trends, volatilities
 from quadlib.signals.search.hill_climbing import Search
 
-PARTS = noises, cycles, memories, trends, edges, polynomials, unevenness, slopes, volatilities
+PARTS = noises, cycles, memories, scales, trends, edges, polynomials, slopes, volatilities
 
 
 def pinned(fit: Fit, index: Index, path: Path, rows: Integers) -> Fit:

@@ -10,8 +10,9 @@ from quadlib.core.progress import silent
 from quadlib.signals.channels.guesses import Guess, as_levels, as_steps, joined, squared_distances
 from quadlib.signals.channels.joint import Joint, scored
 from quadlib.signals.channels.pinning import along, without_baseline
-from quadlib.signals.model.index_prior import Levels, Path, Steps, dwell_times
+from quadlib.signals.model.index_prior import Levels, Path, Steps
 from quadlib.signals.proposals import EAGER
+from quadlib.signals.proposals.for_index import has_bursts
 from quadlib.signals.proposals.for_levels import MOST_LEVELS
 from quadlib.signals.record import make_record, standardise
 from quadlib.signals.search.long_records import explain_long
@@ -125,8 +126,6 @@ def fewer(joint: Joint) -> Iterator[Guess]:
         yield joined(joint, *divmod(int(costs.argmin()), count))
 
 
-def timed(joint: Joint) -> Iterator[Guess]:
-    index, path = joint.index, joint.path
-    tables = (dwell_times(path, branch, 1) for branch in range(index.branches))
-    if index.rate and not index.timed and any(gain > price for _, gain, price in tables):
-        yield replace(index, timed=True), path
+def bursts(joint: Joint) -> Iterator[Guess]:
+    if has_bursts(joint.index, joint.path):
+        yield replace(joint.index, bursts=True), joint.path

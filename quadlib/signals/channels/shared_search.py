@@ -11,11 +11,11 @@ from quadlib.signals.channels.guesses import Guess, admitted
 from quadlib.signals.channels.joint import Joint, scored
 from quadlib.signals.channels.pinning import along, improved
 from quadlib.signals.channels.shared_proposals import (
+    bursts,
     clusters,
     eager_steps,
     fewer,
     projections,
-    timed,
     united,
 )
 from quadlib.signals.inference.scoring import HOPELESS, MOST_ROUNDS, SETTLED
@@ -46,7 +46,7 @@ def explain_jointly(
         before = best
         if best.index.rate and (trial := with_better_parts(best)) is not best:
             best = min(best, settled(trial), key=lambda each: each.score)
-        for propose in eager_steps, clusters, fewer, timed:
+        for propose in eager_steps, clusters, fewer, bursts:
             for guess in propose(best):
                 best = _better(best, guess, [best, apart, bare])
         if not best.score < before.score - SETTLED:

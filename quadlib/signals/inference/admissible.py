@@ -34,10 +34,6 @@ def tidied(fit: Fit) -> Fit:
         and autoregression.size < old.noise.size
     ):
         return fit.changed(path.in_one_regime(), trend=Trend())
-    if (
-        autoregression and len(autoregression.regimes) > 1 and old.index.rate
-    ):  # its bursts would take up some jumps
-        return tidied(fit.changed(path.in_one_regime(), trend=Trend()))
     if not isinstance(old.index, Levels):
         return fit
     visits = np.bincount(path.labels, minlength=old.index.branches)
@@ -61,7 +57,7 @@ def tidied(fit: Fit) -> Fit:
     samples = np.maximum(
         stays / old.noise.inflation, (1 + 1 / memory.innovation) / 2 if memory else 1
     )
-    doubts = (fit.system.variances * np.mean(fit.samples.spread) / samples)[order]
+    doubts = (fit.system.variances * np.mean(fit.spread) / samples)[order]
     evidence = gaps / np.maximum(doubts[1:], doubts[:-1])
     if old.noise.law == COUNTED or evidence.min() > RESOLVED:
         return fit
@@ -101,7 +97,7 @@ def with_branches(fit: Fit, kept: Integers, labels: Integers) -> Fit:
         noise = replace(noise, by_branch=noise.by_branch[kept])
     return fit.changed(
         fit.path.relabelled(labels),
-        index=replace(Levels.guess(kept.size, old.index.rate), timed=old.index.timed),
+        index=Levels.guess(kept.size, old.index.rate, old.index.bursts),
         shapes=replace(old.shapes, branches=old.shapes.branches[kept]),
         noise=noise,
     )
@@ -118,5 +114,5 @@ def without_index(fit: Fit) -> Fit:
         shapes=old.shapes.with_levels(np.zeros(1)),
         trend=trend,
         edge=Edge(),
-        noise=old.noise if old.noise.by_branch is None else old.noise.even(),
+        noise=old.noise.even(),
     )

@@ -1,6 +1,7 @@
 """An explanation with a path through a record, and what the filter makes of the two."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -37,6 +38,7 @@ class Fit:
     explanation: Explanation
     path: Path
     score: float = math.inf
+    margin: float = math.inf  # by which it beat the best fit with no jumps but sudden ones
 
     @cached_property
     def samples(self) -> Samples:
@@ -61,6 +63,16 @@ class Fit:
     @cached_property
     def flaws(self) -> list[Misfit]:
         return misfits(self.track, self.explanation.noise)
+
+    @cached_property
+    def scale(self) -> Floats:
+        """Of the variances, at each sample or one for all."""
+        return self.track.scale if self.explanation.innovations.reaction else np.ones(1)
+
+    @property
+    def spread(self) -> Floats:
+        """The relative variance of the noise, at each sample or one for all."""
+        return self.samples.spread * self.scale
 
     def release(self) -> None:
         """Forget the arrays that can be made again, as those of a long record are large."""
@@ -104,17 +116,24 @@ class Fit:
     @cached_property
     def evidence(self) -> Floats:
         """Roughly, the size of each jump in standard errors, squared. Bends are left out."""
+        if self.explanation.has_trend and isinstance(self.explanation.index, Steps):
+            return (self.smoothed.raw_sizes**2 / self.smoothed.raw_variances)[self.jumps != 0]
         lengths, variances = self.path.lengths, self.system.variances[self.path.labels]
-        if self.samples.spread.size > 1:
-            variances = variances * block_means(self.samples.spread, self.path.bounds)
+        if self.spread.size > 1:
+            variances = variances * block_means(self.spread, self.path.bounds)
         doubts = variances * self.explanation.noise.inflation / lengths
         return (self.jumps**2 / (doubts[1:] + doubts[:-1]))[self.jumps != 0]
+
+    @property
+    def clear(self) -> bool:
+        """Whether nearly every jump is plain by itself."""
+        return bool(np.sum(self.evidence < CLEAR) <= 0.2 * self.evidence.size)
 
     @cached_property
     def doubtful(self) -> bool:
         """Whether the jumps may stand for something else: a slope, a trend or the noise."""
         index, path = self.explanation.index, self.path
-        if np.sum(self.evidence < CLEAR) <= 0.2 * self.evidence.size:
+        if self.clear:
             return False
         if not isinstance(index, Levels) or path.cuts.size < 20 * index.branches:
             return True
@@ -130,6 +149,11 @@ class Fit:
     def slope(self) -> float:
         """The usual size of the baseline's."""
         return root_mean_square(np.diff(self.smoothed.values - self.stays)) + 1e-12
+
+    def marked(self, **marks: float) -> "Fit":
+        """The same, with this score or margin, and with all that it has worked out."""
+        vars(twin := copy(self)).update(marks)
+        return twin
 
     def changed(self, path: Path | None = None, **parts: Any) -> "Fit":
         return Fit(self.record, replace(self.explanation, **parts), path or self.path)

@@ -68,6 +68,7 @@ class Normal(NamedTuple):
         # A level may lie anywhere in the range, and a frequency anywhere up to Nyquist's.
         price = float(np.sum(1 + np.log1p(precision[groups == LEVEL])))
         price += np.log1p(precision[(groups >= CYCLE) & (ranks == 0)] * self.shapes.span**2).sum()
+        price += np.sum(1 + np.log1p(evidence[ranks < 0] ** 2))
         # Other terms are priced by their own size, together where they are interchangeable.
         terms = (groups * 1000 + ranks)[ranks > 0]
         _, which, counts = np.unique(terms, return_inverse=True, return_counts=True)
@@ -88,7 +89,7 @@ def normal_equations(
         slope += track.pull[rows] @ misses
     free = (np.arange(groups.size) > 0) | (not explanation.free_level)
     for group, cycle in enumerate(shapes.cycles, CYCLE):
-        free &= ~((groups == group) & (ranks == 0) & cycle.given)
+        free &= ~((groups == group) & (ranks <= 0) & cycle.given)
     current = shapes.coefficients() * free
     # The first term of the ridge keeps rounding from spoiling Cholesky's factor.
     ridge = 1e-12 * gram.diagonal().max() + 1e-9

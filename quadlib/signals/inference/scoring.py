@@ -8,6 +8,7 @@ import numpy as np
 from quadlib.signals.inference.admissible import obeying, tidied
 from quadlib.signals.inference.fit import Fit
 from quadlib.signals.inference.maximum_likelihood import tune
+from quadlib.signals.inference.mimicry import mimicry_price
 from quadlib.signals.kernels.emission import COUNTED
 from quadlib.signals.kernels.gaussian_sum import Channels, gaussian_sum_filter
 from quadlib.signals.model.index_prior import Levels, Path, Steps
@@ -32,8 +33,10 @@ def scored(fit: Fit, odds: float = 1.0) -> Fit:
         path = Path(entries)
     else:
         log_likelihood, path = fit.log_likelihood, fit.path
-    price = explanation.price(fit.samples, path.cuts.size)
-    return Fit(record, explanation, path, price - 2 * log_likelihood)
+    fit = Fit(record, explanation, path) if path is not fit.path else fit
+    price = explanation.price(fit.samples, path)
+    price += mimicry_price(fit) if record.pinned is None else 0  # or the whole path has paid
+    return fit.marked(score=price - 2 * log_likelihood)
 
 
 def settled(fit: Fit, rival: float = math.inf, fixed_levels: bool = False) -> Fit:
@@ -71,14 +74,12 @@ def learned(fit: Fit, index: bool = True) -> Fit:
         prior = prior.learned(path)
     regressed = prior.branches > 1 or any(old.shapes.extents)
     shapes = fit.normal.solved() if regressed else replace(old.shapes, price=0.0)
-    edge = old.edge if old.edge.is_sharp else old.edge.within(path.lengths, fit.jumps)
+    edge = old.edge if old.edge.is_sharp else old.edge.within(path.lengths)
     fit.release()
     fit = fit.changed(path, index=prior, trend=trend, shapes=shapes, edge=edge)
-    if noise.by_stretch is not None:
-        squares = noise.squares(record, path.branch, fit.track.surprise)
-        noise = noise.for_stretches(record, squares, path.cuts)
+    if old.innovations.reaction:
+        noise = noise.even()
     elif prior.branches > 1 and noise.law != COUNTED and record.sigma is None:
-        squares = noise.squares(record, path.branch, fit.track.surprise)
-        noise = noise.for_branches(record, path.branch, prior.branches, squares)
+        noise = noise.for_branches(record, path.branch, prior.branches, fit.track.surprise)
     fit = fit.changed(noise=noise)
     return Fit(record, tune(record, fit.explanation, path), path) if record.size <= TUNED else fit

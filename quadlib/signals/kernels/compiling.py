@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import config, event
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,6 +33,8 @@ def inner(function: F) -> F:
 
 def compiled(function: F) -> F:
     """A loop that is compiled on first use. It releases the GIL, so a server stays responsive."""
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _interpreted(function)
     # Numba names its cache after the function, and would miss a change in another file.
     function.__qualname__ += f"_{_digest()}"
     uncached = loop = numba.njit(nogil=True, **OPTIONS)(function)
@@ -51,6 +54,34 @@ def compiled(function: F) -> F:
                 return loop(*arguments)
 
     return cast(F, run)
+
+
+class _Record(np.void):  # type: ignore[misc]
+    """Its fields are attributes, also those named like a method, which numpy.record would hide."""
+
+    def __getattribute__(self, name: str) -> Any:
+        fields = super().__getattribute__("dtype").names
+        return _with_attributes(self[name]) if name in fields else super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+def _interpreted(function: F) -> F:
+    """The loop in plain Python, with records and silent arithmetic as under Numba."""
+
+    @wraps(function)
+    def run(*arguments: Any) -> Any:
+        given = [_with_attributes(each) for each in arguments]
+        with np.errstate(all="ignore"):
+            return function(*given)
+
+    return cast(F, run)
+
+
+def _with_attributes(value: Any) -> Any:
+    records = isinstance(value, np.ndarray | np.void) and value.dtype.names
+    return value.view((_Record, value.dtype)) if records else value
 
 
 class _Compiling(event.Listener):

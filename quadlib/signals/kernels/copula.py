@@ -7,7 +7,7 @@ import numpy as np
 from quadlib.core.checks import Floats
 from quadlib.signals.kernels.compiling import inner
 from quadlib.signals.kernels.emission import FAR, emit
-from quadlib.signals.kernels.state_space import Table
+from quadlib.signals.kernels.state_space import USUAL_SURPRISE, Table
 
 STEEP = 300.0  # a log density past this is compressed, so that many channels cannot underflow
 
@@ -15,6 +15,7 @@ STEEP = 300.0  # a log density past this is compressed, so that many channels ca
 @inner
 def weigh(
     table: np.ndarray,
+    own: np.ndarray,
     values: Floats,
     variances: Floats,
     i: int,
@@ -31,13 +32,16 @@ def weigh(
     for c in range(table.size):
         system = table[c]
         shift, added = _step_moments(system, step_kind, values[c, goal] - values[c, branch])
-        noise = system.scale * variances[c, goal]
+        noise = system.scale * own[c].scale * variances[c, goal]
         system.renewal = system.innovation * noise if i else 0.0
         system.pull = system.curvature = 0.0
+        system.surprise = USUAL_SURPRISE
         if math.isnan(system.reading):
             continue
         mean, doubt = system.mean + shift + values[c, goal], system.doubt + added + system.renewal
-        density, system.pull, system.curvature = emit(system, system.reading, mean, doubt, noise)
+        density, system.pull, system.curvature, system.surprise = emit(
+            system, system.reading, mean, doubt, noise
+        )
         if table.size == 1:
             return density
         log += math.log(density + 1e-300) - usual_log_density(system, variances[c, 0])

@@ -14,32 +14,36 @@ LEAST_RATE = 1e-4  # counts a sample; a rate of zero could never be left
 @inner
 def emit(
     system: Table, y: float, mean: float, doubt: float, noise: float
-) -> tuple[float, float, float]:
-    """The density of `y`, and the slope and curvature of its log in `mean`.
+) -> tuple[float, float, float, float]:
+    """The density of `y`; the slope and curvature of its log in `mean`; and the surprise.
 
-    `doubt` is the variance of the states' prediction, and `noise` that of the noise.
+    `doubt` is the variance of the states' prediction, and `noise` that of the noise. A mixture
+    shapes only the density: the update stays linear, so that the states are means of y.
     """
     miss, variance = y - mean, doubt + system.white * noise
+    deviation, weight = math.sqrt(variance), 1 / variance
+    density, pull = 0.0, miss * weight
     if system.law == COUNTED:
         density, pull, weight = _counted(system, y, mean, doubt)
-    elif system.law == ROUNDED:
-        density, pull, weight = _rounded(system.quantum, miss, variance)
     else:
-        weight = 1 / variance
-        density, pull = _bell(miss * miss * weight) * math.sqrt(weight), miss * weight
+        for k in range(system.components):
+            own_miss = miss - system.mixture[k, 1] * deviation
+            width = system.mixture[k, 2] * deviation
+            if system.law == ROUNDED:  # its last component is the plain normal
+                own, pull, weight = _rounded(system.quantum, own_miss, width)
+            else:
+                own = _bell(own_miss * own_miss / (width * width)) / width
+            density += system.mixture[k, 0] * own
     if system.outliers > 0:
         # Outliers follow Student's t with three degrees of freedom, and say nothing of the states.
         width = variance + system.reach * noise + system.quantum * system.quantum
-        above = width + (miss - system.spike) * (miss - system.spike)
-        below = width + (miss + system.spike) * (miss + system.spike)
-        tame = (1 - system.outliers) * density
-        wild = system.outliers * width * math.sqrt(width) / math.pi
-        wild *= 1 / (above * above) + 1 / (below * below)
+        tame, tail = (1 - system.outliers) * density, width + miss * miss
+        wild = system.outliers * 2 * width * math.sqrt(width) / (math.pi * tail * tail)
         density = tame + wild
-        excess = noise + wild / density * min(variance, system.reach * noise)
+        excess = noise + wild / density * variance
         trust = tame / (tame + wild * excess * weight)
         pull, weight = pull * trust, weight * trust
-    return density, pull, weight
+    return density, pull, weight, pull * deviation
 
 
 @inner
@@ -49,9 +53,9 @@ def _bell(square: float) -> float:
 
 
 @inner
-def _rounded(quantum: float, miss: float, variance: float) -> tuple[float, float, float]:
+def _rounded(quantum: float, miss: float, deviation: float) -> tuple[float, float, float]:
     """A normal value, of which only the cell is known."""
-    deviation = math.sqrt(variance)
+    variance = deviation * deviation
     near = (math.fabs(miss) - quantum / 2) / deviation
     far = near + quantum / deviation
     if near > FAR_CELL or far - near < 1e-3:
@@ -70,6 +74,15 @@ def _counted(system: Table, y: float, mean: float, doubt: float) -> tuple[float,
     """A Poisson count whose rate has a gamma distribution: a negative binomial."""
     count, rate = (y - system.origin) / system.quantum, (mean - system.origin) / system.quantum
     rate, doubt = max(rate, LEAST_RATE), doubt / (system.quantum * system.quantum)
+    if system.most:  # Bernoulli's law, whose chance has a beta distribution
+        rate = min(rate, 1 - LEAST_RATE)
+        weight = 1 / (doubt + rate * (1 - rate))
+        chance = rate if count > 0.5 else 1 - rate
+        return (
+            chance / system.quantum,
+            (count - rate) * weight / system.quantum,
+            weight / (system.quantum * system.quantum),
+        )
     excess = doubt / rate
     if excess < 1e-6:
         log_chance = count * math.log(rate) - rate

@@ -128,7 +128,7 @@ def _filter(
         own.branch, own.regime, own.weight = k // regimes, k % regimes, 1 / alive
         if pinned.size and count > 1:
             own.branch = min(pinned[0].branch, count - 1)
-        own.peak, own.time, own.jumped = own.weight, 0, 0
+        own.peak, own.time = own.weight, 0
         own.step_kind = own.parent = own.row = -1
         for c in range(table.size):
             u = table[c].centred * t[0] - 1
@@ -191,11 +191,8 @@ def _filter(
                     own.weight -= mass
                     own.peak *= 1 - regime_moves[regime, landing]
                 else:
-                    mass = (
-                        weight
-                        * chance
-                        * weigh(table, values, variances, i, branch, goal, step_kind)
-                    )
+                    density = weigh(table, pool[k], values, variances, i, branch, goal, step_kind)
+                    mass = weight * chance * density
                     total += mass
 
                 row = k
@@ -221,7 +218,6 @@ def _filter(
                     child.step_kind, child.parent, child.row = step_kind, own.row, -1
                     if step_kind < 0:
                         continue
-                    child.jumped = i
                 for c in range(table.size):
                     system, child = table[c], pool[row, c]
                     if step_kind >= 0:
@@ -231,7 +227,7 @@ def _filter(
                         renew(system, child, system.renewal)
                     if system.renewal or hazard:
                         predict(system, child)
-                    absorb(system, child, system.pull, system.curvature)
+                    absorb(system, child, system.pull, system.curvature, system.surprise)
             own.slot = (branch * regimes + regime) * ages + kinds
             own.slot += classes[min(i - own.time, classes.size - 1)]
 
@@ -250,7 +246,7 @@ def _filter(
 
 @inner
 def _hazard(hazards: Floats, own: Table, i: int, spacing: float) -> float:
-    hazard = hazards[own.branch, min(i - own.jumped, hazards.shape[1] - 1)]
+    hazard = hazards[own.branch, min(i - own.time, hazards.shape[1] - 1)]
     return max(hazard, min(hazard * spacing, LONG_GAP))
 
 
@@ -289,13 +285,14 @@ def _copy(pool: np.ndarray, table: np.ndarray, source: int, goal: int) -> None:
     """Assigning the records would copy every byte, and take seconds to compile."""
     for c in range(table.size):
         old, new = pool[source, c], pool[goal, c]
+        new.scale, new.log_scale = old.scale, old.log_scale
         for i in range(table[c].states):
             for j in range(MEAN + 1):
                 new.belief[i, j] = old.belief[i, j]
     old, new = pool[source, 0], pool[goal, 0]
     new.weight, new.peak, new.time, new.branch = old.weight, old.peak, old.time, old.branch
     new.regime, new.step_kind, new.parent = old.regime, old.step_kind, old.parent
-    new.row, new.jumped, new.slot = old.row, old.jumped, old.slot
+    new.row, new.slot = old.row, old.slot
 
 
 @inner

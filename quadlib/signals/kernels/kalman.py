@@ -30,6 +30,7 @@ class Track(NamedTuple):
     """What the filter met at each sample. The signal is the reading less its noise."""
 
     surprise: Floats  # the miss of the prediction, in its deviations
+    scale: Floats  # of the variances; one entry if it is constant
     pull: Floats  # slope of the log likelihood
     weight: Floats  # and its curvature
     signal: Floats  # as predicted
@@ -40,7 +41,7 @@ class Track(NamedTuple):
 def densities(samples: Samples, system: System, path: np.ndarray) -> Floats:
     """The density of each sample, given those before it."""
     none, table = np.empty(0), np.empty((0, 0))
-    density, untracked = np.empty(path.size), Track(none, none, none, none, table, table)
+    density, untracked = np.empty(path.size), Track(none, none, none, none, none, table, table)
     _filter(*samples, *system, path, np.empty(1, HYPOTHESIS), density, *untracked)
     return density
 
@@ -49,7 +50,8 @@ def kalman_filter(samples: Samples, system: System, path: np.ndarray) -> Track:
     cross = np.empty((path.size, system.table["states"][0]))
     signal_cross = np.empty_like(cross) if system.table["memory"][0] else cross
     surprise, pull, weight, signal = (np.empty(path.size) for _ in range(4))
-    track = Track(surprise, pull, weight, signal, cross, signal_cross)
+    scale = np.empty(path.size if system.table["reaction"][0] else 1)
+    track = Track(surprise, scale, pull, weight, signal, cross, signal_cross)
     _filter(*samples, *system, path, np.empty(1, HYPOTHESIS), np.empty(0), *track)
     return track
 
@@ -96,6 +98,7 @@ def _filter(
     scratch: np.ndarray,
     density: Floats,
     surprise: Floats,
+    scales: Floats,
     pulls: Floats,
     weights: Floats,
     signal: Floats,
@@ -109,6 +112,7 @@ def _filter(
         value = branch_value(branches, own.branch, u)
         noise = spread[min(i, spread.size - 1)] * variances[own.branch]
         if i:
+            noise *= own.scale
             space(system, t[i] - t[i - 1])
             advance(system, own)
             if system.memory:
@@ -118,17 +122,18 @@ def _filter(
         else:
             begin(system, own, value)
         mean, doubt = predict(system, own)
-        chance, pull, weight = emit(system, y[i], mean + value, doubt, noise)
+        chance, pull, weight, news = emit(system, y[i], mean + value, doubt, noise)
         if density.size:
             density[i] = chance
         else:
             surprise[i] = (y[i] - mean - value) / math.sqrt(doubt + system.white * noise)
+            scales[min(i, scales.size - 1)] = own.scale
             pulls[i], weights[i], remembered = pull, weight, system.memory > 0
             signal[i] = mean + value - remembered * own.belief[system.memory, MEAN]
             for j in range(system.states):
                 cross[i, j] = system.cross[j]
                 signal_cross[i, j] = system.cross[j] - remembered * own.belief[system.memory, j]
-        absorb(system, own, pull, weight)
+        absorb(system, own, pull, weight, news)
 
 
 @compiled

@@ -32,7 +32,7 @@ def place(
     bounds, errors = np.r_[0, cuts, fitted.size], np.empty(cuts.size)
     noise = system.variances[branches]
     logs = np.empty(fitted.size + 1)
-    given = *samples, system.table, memory, fitted, bounds, sizes, noise, hazard, branches
+    given = *samples, system.table, memory, fitted, bounds, sizes, noise, hazard[branches, -1]
     _place(*given, logs, errors)
     return bounds[1:-1], errors
 
@@ -48,8 +48,7 @@ def _place(
     bounds: Integers,
     sizes: Floats,
     noise: Floats,
-    hazard: Floats,
-    branches: Integers,
+    hazards: Floats,
     logs: Floats,
     errors: Floats,
 ) -> None:
@@ -65,8 +64,7 @@ def _place(
                     if after:
                         fitted[moved] -= way * sizes[k]
                     boundary = at + after * way
-                    ratio = _stay(hazard, branches[k], boundary - first, moved - first)
-                    ratio *= _stay(hazard, branches[k + 1], end - boundary, end - moved - 1)
+                    ratio = 1 - hazards[k + (moved >= boundary)]
                     for i in range(moved, min(moved + 3, t.size)):
                         variance = noise[k + (i >= boundary)] * spread[min(i, spread.size - 1)]
                         ratio *= _density(table[0], y, memory, fitted, i, variance)
@@ -92,14 +90,6 @@ def _place(
         for i in range(min(median, cut), max(median, cut)):
             fitted[i] += sizes[k] if median < cut else -sizes[k]
         bounds[k + 1], errors[k] = median, math.sqrt(variance / total)
-
-
-@inner
-def _stay(hazard: Floats, branch: int, length: int, shorter: int) -> float:
-    """The chance of a stay of `length`, given that it lasts for `shorter`, at most one less."""
-    last = hazard.shape[1] - 1
-    lasting = 1 - hazard[branch, min(shorter, last)] if length > shorter else 1.0
-    return lasting * hazard[branch, min(length, last)]
 
 
 @inner

@@ -14,6 +14,8 @@ from quadlib.signals.kernels.compiling import inner
 
 MOST_STATES, MOST_REGIMES, MOST_STEP_KINDS, MOST_LINKS = 6, 9, 8, 8
 MEAN = MOST_STATES  # the column of a belief that holds the mean, beside the covariance
+USUAL_SURPRISE = math.sqrt(2 / math.pi)  # the mean size of a standard normal
+LARGEST_SURPRISE = 5.0  # so that no one outlier sets the scale
 
 # One update of the transition: state `goal` becomes `keep` times itself, plus `take` times
 # `source` times the spacing to the `power`.
@@ -48,9 +50,14 @@ SYSTEM = np.dtype(
         ("white", "f8"),  # the share that is not remembered
         ("outliers", "f8"),  # their share of the samples
         ("reach", "f8"),  # their squared width, in variances
-        ("spike", "f8"),  # their usual size, either way
         ("quantum", "f8"),
         ("origin", "f8"),  # the lowest reading
+        ("most", "f8"),  # the highest count that there can be, if that is 1
+        # The prediction errors: the share, mean and deviation of each normal in their mixture.
+        ("mixture", "f8", (3, 3)),
+        ("components", "i8"),
+        *[(name, "f8") for name in ("reaction", "leverage", "persistence")],  # of the log scale
+        ("calmest", "f8"),  # the least log scale
         ("loading", "f8"),  # its correlation with a noise that all the channels share
         # Scratch space: the tables for the present spacing, and the last prediction's covariances.
         ("spacing", "f8"),
@@ -59,7 +66,7 @@ SYSTEM = np.dtype(
         ("cross", "f8", MOST_STATES),
         # And for the Gaussian sum: the present sample, one hypothesis's prediction and update.
         *[(name, "f8") for name in ("reading", "scale", "mean", "doubt")],
-        *[(name, "f8") for name in ("pull", "curvature", "renewal")],
+        *[(name, "f8") for name in ("pull", "curvature", "renewal", "surprise")],
     ]
 )
 
@@ -67,12 +74,14 @@ SYSTEM = np.dtype(
 HYPOTHESIS = np.dtype(
     [
         ("belief", "f8", (MOST_STATES, MEAN + 1)),
+        ("scale", "f8"),  # multiplies the variances of the noise and of the trend
+        ("log_scale", "f8"),
         ("weight", "f8"),  # of all the paths that it stands for
         ("peak", "f8"),  # of its own
         *[
             (name, "i4") for name in ("time", "branch", "regime", "step_kind", "parent")
         ],  # its last event
-        *[(name, "i4") for name in ("row", "jumped", "slot")],
+        *[(name, "i4") for name in ("row", "slot")],
     ]
 )
 
@@ -126,6 +135,7 @@ def begin(system: Table, own: Table, branch_value: float) -> None:
         for j in range(MEAN + 1):
             belief[i, j] = system.start[own.regime, i, j]
     belief[0, MEAN] -= system.free_level * branch_value
+    own.scale, own.log_scale = 1.0, 0.0
 
 
 @inner
@@ -145,7 +155,7 @@ def advance(system: Table, own: Table) -> None:
     for k in range(system.link_count):
         link = system.links[k]
         mix(own, system.states, link.goal, link.source, link.keep, system.takes[k])
-    belief, added, rate = own.belief, system.added, system.rates[own.regime]
+    belief, added, rate = own.belief, system.added, system.rates[own.regime] * own.scale
     for i in range(system.trend_states):
         for j in range(system.trend_states):
             belief[i, j] += rate * added[i, j]
@@ -202,8 +212,13 @@ def predict(system: Table, own: Table) -> tuple[float, float]:
 
 
 @inner
-def absorb(system: Table, own: Table, pull: float, weight: float) -> None:
+def absorb(system: Table, own: Table, pull: float, weight: float, surprise: float) -> None:
     """Take in a reading, given the slope and the curvature of its log likelihood."""
+    if system.reaction:
+        z = max(-LARGEST_SURPRISE, min(surprise, LARGEST_SURPRISE))
+        news = system.reaction * (math.fabs(z) - USUAL_SURPRISE) + system.leverage * z
+        own.log_scale = max(system.calmest, min(system.persistence * own.log_scale + news, 60.0))
+        own.scale = math.exp(own.log_scale)
     belief, cross = own.belief, system.cross
     for i in range(system.states):
         belief[i, MEAN] += cross[i] * pull

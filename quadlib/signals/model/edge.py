@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quadlib.core.checks import Floats, Integers
+from quadlib.core.checks import Integers
 from quadlib.signals.kernels.state_space import Table
 from quadlib.signals.model.parameters import Link, Parameter, correlation
 
@@ -28,10 +28,9 @@ class Edge:
         pole = math.exp(-1 / samples)
         return cls(pole, pole, (1 - pole) / 4)
 
-    def within(self, lengths: Integers, jumps: Floats) -> "Edge":
-        """An edge is over before the signal turns back, or it would mimic the flank of a peak."""
-        turns = lengths[1:-1][jumps[1:] * jumps[:-1] < 0]
-        stays = np.sort(turns if turns.size else lengths[1:])
+    def within(self, lengths: Integers) -> "Edge":
+        """An edge is over before the next jump, or it would mimic the flank of a peak."""
+        stays = np.sort(lengths[1:])
         return replace(self, stay=float(stays[stays.size // 4]) if stays.size else math.inf)
 
     @property

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, xlogy
+from scipy.special import softmax, xlogy
 
 from quadlib.core.checks import Floats, Integers
 from quadlib.signals.kernels.state_space import PATH_ENTRY
@@ -61,6 +61,11 @@ class Path:
         """The branch of each stay."""
         return self.branch[self.bounds[:-1]].astype(np.intp)
 
+    @property
+    def stays(self) -> float:
+        """Their effective number: that of equal ones, if a random sample's stay is to be as long."""
+        return self.step_kind.size**2 / float(np.square(self.lengths, dtype=float).sum())
+
     def relabelled(self, labels: Integers) -> "Path":
         """The stays on other branches. Neighbours that now agree become one."""
         moves = labels[1:] != labels[:-1]
@@ -89,7 +94,7 @@ class Index:
     step_priors: Floats = field(default_factory=lambda: np.zeros((1, 2)))
     shares: Floats = field(default_factory=lambda: np.ones(1))
     rate: float = 0.0  # of jumps, a sample
-    timed: bool = False  # whether the hazard depends on the length of the stay
+    bursts: bool = False  # whether the hazard may depend on the length of the stay
     price: float = 0.0
 
     @property
@@ -104,16 +109,8 @@ class Index:
         stays = np.bincount(path.labels, path.lengths, self.branches) - exits
         # The branches leave at one rate, or each at its own.
         chances, price = learn_chances(np.c_[exits, stays], np.array([1, 1 / rate - 1]), (1, 1e4))
-        hazard = chances[:, :1].copy()
-        if self.timed:
-            longest = min(2 * int(path.lengths.max()), LONGEST_STAY)
-            tables = [dwell_times(path, branch, longest) for branch in range(self.branches)]
-            hazard = np.repeat(hazard, longest + 1, axis=1)
-            for row, (table, gain, cost) in zip(hazard, tables, strict=True):
-                if gain > cost:
-                    row[:], price = table, price + cost
         price += math.log(max(jumps, 1))  # of their rate
-        return replace(self, hazard=hazard, rate=rate, price=price)
+        return replace(self, hazard=chances[:, :1].copy(), rate=rate, price=price)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,13 +119,14 @@ class Levels(Index):
 
         P(stay on i) = 1 - hazard[i],    P(go from i to j) = hazard[i] · moves[i, j]
 
-    If `timed`, the hazard depends on the length of the stay, and the model is semi-Markov.
+    With `bursts`, the dwell time on a branch may be a mixture of two geometric laws, as for an ion
+    channel that flickers. The hazard then falls with the length of the stay.
     """
 
     @classmethod
-    def guess(cls, count: int, rate: float) -> "Levels":
+    def guess(cls, count: int, rate: float, bursts: bool = False) -> "Levels":
         moves = (1 - np.eye(count)) / (count - 1)
-        return cls(np.full((count, 1), rate), moves, rate=rate)
+        return cls(np.full((count, 1), rate), moves, rate=rate, bursts=bursts)
 
     def learned(self, path: Path) -> Index:
         count = self.branches
@@ -142,8 +140,21 @@ class Levels(Index):
         )
         price += LEVEL_PRICE * (count - 2)
         paced = self.paced(path)
+        hazard = paced.hazard
+        if self.bursts:
+            longest = min(int(path.lengths.max()), LONGEST_STAY)
+            hazard = np.repeat(hazard, longest + 1, axis=1)
+            for branch, row in enumerate(hazard):
+                table, gain, cost = dwell_times(path, branch, longest)
+                if gain > cost:
+                    row[:], price = table, price + cost
         # Every order of the branches is the same explanation.
-        return replace(paced, moves=moves, price=paced.price + price - 2 * math.lgamma(count + 1))
+        return replace(
+            paced,
+            hazard=hazard,
+            moves=moves,
+            price=paced.price + price - 2 * math.lgamma(count + 1),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,33 +249,22 @@ def _mixture(
 
 
 def dwell_times(path: Path, branch: int, longest: int) -> tuple[Floats, float, float]:
-    """Hazards for stays that are regular or come in bursts: log-normal, mixed with memoryless.
-
-    With them come their gain over memoryless stays alone, and their price.
-    """
-    lengths = path.lengths[1:-1][path.labels[1:-1] == branch]
-    if lengths.size < 5 or np.median(lengths) < 2:  # single samples are outliers, not stays
+    """The hazard by length of stay, for a mixture of brief and long stays; its gain over one
+    geometric law; and its price."""
+    lengths = path.lengths[path.labels == branch]
+    if lengths.size < 5:
         return np.empty(0), 0.0, 1.0
-    logs, members = np.log(lengths), np.full(lengths.size, 0.9)
-
-    def chances(stays: Floats) -> tuple[Floats, Floats]:
-        upper, lower = ((np.log(stays + half) - centre) / width for half in (0.5, -0.5))
-        regular = share * (ndtr(upper) - ndtr(lower))
-        return regular, (1 - share) * rate * (1 - rate) ** (stays - 1.0)
-
-    rate = plain = min(1 / lengths.mean(), 0.9)
+    plain = min(1 / lengths.mean(), 0.9)
+    rates, shares = (
+        np.array([[min(1 / np.median(lengths), 0.9)], [plain / 3]]),
+        np.full((2, 1), 0.5),
+    )
     for _ in range(ROUNDS):
-        share = (members.sum() + 0.5) / (lengths.size + 2)
-        centre = np.average(logs, weights=members)
-        width = max(np.average((logs - centre) ** 2, weights=members) ** 0.5, 0.2 / np.exp(centre))
-        regular, memoryless = chances(lengths)
-        members = (regular + 1e-300) / (regular + memoryless + 2e-300)
-        rate = min((np.sum(1 - members) + 1) / ((1 - members) @ lengths + 1 / plain), 0.9)
-    gain = np.log(regular + memoryless + 1e-300) - math.log(plain)
-    gain -= (lengths - 1) * math.log1p(-plain)
-    stays = np.arange(1.0, longest + 1)
-    lasting = share * ndtr((centre - np.log(stays - 0.5)) / width)
-    lasting += (1 - share) * (1 - rate) ** (stays - 1)
-    hazard = (np.add(*chances(stays)) + 1e-300 * rate) / (lasting + 1e-300)
-    price = 3 * math.log(lengths.size) + 2 * math.log1p(1 / width)
-    return np.r_[rate, hazard].clip(1e-9, 0.999), 2 * float(gain.sum()), price
+        logs = np.log(shares * rates) + (lengths - 1) * np.log1p(-rates)
+        members = softmax(logs, axis=0)
+        visits = members.sum(axis=1, keepdims=True) + 0.5
+        shares = visits / visits.sum()
+        rates = np.minimum(visits / ((members @ lengths)[:, None] + 0.5 / plain), 0.9)
+    gain = np.logaddexp(*logs) - math.log(plain) - (lengths - 1) * math.log1p(-plain)
+    lasting = softmax(np.log(shares) + np.arange(-1, longest) * np.log1p(-rates), axis=0)
+    return np.sum(rates * lasting, axis=0), 2 * float(gain.sum()), 3 * math.log(lengths.size)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quadlib.core.checks import Floats, Integers
+from quadlib.core.checks import Floats
 from quadlib.signals.kernels.emission import COUNTED, NORMAL, ROUNDED
 from quadlib.signals.kernels.state_space import Table
 from quadlib.signals.model.parameters import Correlations, Link, Parameter, correlation
@@ -13,7 +13,6 @@ from quadlib.signals.record import Record
 
 TAILS_PRICE = 7.0  # for a share and a width
 LONGEST_MEMORY = 30  # samples; and noise must forget itself this many times within the record
-SHORTEST_STRETCH = 12  # samples with a size of their own
 CLIP = 25.0  # the most that one squared surprise says about the size of the noise
 LEAST_DITHER = 0.15  # of a quantum: with less noise, flicker would not say where in a cell f lies
 
@@ -21,8 +20,8 @@ LEAST_DITHER = 0.15  # of a quantum: with less noise, flicker would not say wher
 @dataclass(frozen=True, eq=False)
 class Noise:
     """White, or with a `memory`: an autoregression with the partial correlations `first` and
-    `second`. The variance is `size` squared, times a factor for each branch, or for each stretch
-    between `breaks`. A share of the samples may be outliers, from Student's t."""
+    `second`. The variance is `size` squared, times a factor for each branch if there
+    is `by_branch`. A share of the samples may be outliers, from Student's t."""
 
     size: float
     law: int = NORMAL
@@ -30,10 +29,7 @@ class Noise:
     second: float | None = None
     outliers: float = 0.0  # their share of the samples
     reach: float = 4.0  # their squared width, in variances
-    spike: float = 0.0  # their usual size either way, if they have one
     by_branch: Floats | None = None
-    by_stretch: Floats | None = None
-    breaks: Floats | None = None
     factors_price: float = 0.0
 
     @property
@@ -49,16 +45,16 @@ class Noise:
     def price(self, count: int) -> float:
         parameters = (self.law != COUNTED) + (self.memory.order if self.memory else 0)
         # The wider the outliers, the more they cost: a lone spike among jumps may well be real.
-        tails = (
-            TAILS_PRICE + math.log(self.reach + (self.spike / self.size) ** 2)
-            if self.outliers
-            else 0.0
-        )
-        parameters += self.spike > 0
+        tails = TAILS_PRICE + math.log(self.reach) if self.outliers else 0.0
         return parameters * math.log(count) + tails + self.factors_price
 
     def least(self, record: Record) -> float:
         return record.floor * (2 * LEAST_DITHER if self.law == ROUNDED else 1)
+
+    def calmest(self, record: Record) -> float:
+        """The least factor on the variance that keeps it above the record's floor."""
+        renewed = self.memory.innovation if self.memory and self.law == NORMAL else 1
+        return (self.least(record) / self.size) ** 2 / renewed
 
     def parameters(self, record: Record) -> list[Parameter]:
         parameters = []
@@ -75,14 +71,13 @@ class Noise:
                 Parameter("outliers", 0.3 / record.size, 0.3),
                 Parameter("reach", 1, 1e24),
             ]
-            parameters += [Parameter("spike", 1e-9, 1e12)] * (self.spike > 0)
         return parameters
 
     def write(self, table: Table, record: Record, spread: float) -> tuple[list[Link], list[int]]:
         """Append the noise's states. `spread` is that of the first sample."""
         table["law"], table["outliers"], table["reach"] = self.law, self.outliers, self.reach
-        table["spike"] = self.spike
         table["origin"], table["quantum"] = record.lattice or (0, 0)
+        table["most"] = record.is_binary
         # A trace of white noise keeps a filter with memory from dividing by zero.
         table["white"] = 1e-6 if (memory := self.memory) else 1
         if not memory:
@@ -96,42 +91,26 @@ class Noise:
     def variances(self, branches: int) -> Floats:
         return self.size**2 * (np.ones(branches) if self.by_branch is None else self.by_branch)
 
-    def factors(self, t: Floats) -> Floats:
-        """Of the stretches, for each sample or one for all."""
-        if self.by_stretch is None or self.breaks is None:
-            return np.ones(1)
-        return self.by_stretch[np.searchsorted(self.breaks, t, "right")]
-
-    def spread(self, record: Record) -> Floats:
-        return record.spread if self.by_stretch is None else record.spread * self.factors(record.t)
-
     def trust(self, record: Record, misses: Floats, variance: Floats) -> Floats:
         """The chance that each residual is no outlier, as `kernels.emission` has it."""
         cell = record.lattice.quantum**2 if record.lattice else 0.0
         width = (1 + self.reach) * variance + cell
         variance = variance + cell / 12 * (self.law == ROUNDED)
         tame = np.exp(-np.minimum(misses**2 / variance, 1000) / 2) / np.sqrt(2 * np.pi * variance)
-        wild = sum((width + (misses - side * self.spike) ** 2) ** -2.0 for side in (-1, 1))
-        wild *= width**1.5 / np.pi
+        wild = 2 * width**1.5 / (np.pi * (width + misses**2) ** 2)
         return tame / (tame + wild * self.outliers / (1 - self.outliers))
 
     def even(self) -> "Noise":
-        return replace(self, by_branch=None, by_stretch=None, breaks=None, factors_price=0.0)
-
-    def squares(self, record: Record, branch: np.ndarray, surprise: Floats) -> Floats:
-        """What each sample says of the factor on its variance."""
-        squares = np.square(surprise)
-        np.minimum(squares, CLIP / 2 if self.outliers else CLIP, out=squares)
-        squares += 1e-30
-        squares /= squares.mean()
-        if self.by_branch is not None:
-            return squares * self.by_branch[branch]
-        return squares if self.by_stretch is None else squares * self.factors(record.t)
+        return replace(self, by_branch=None, factors_price=0.0)
 
     def for_branches(
-        self, record: Record, branch: np.ndarray, count: int, squares: Floats
+        self, record: Record, branch: np.ndarray, count: int, surprise: Floats
     ) -> "Noise":
         """A size for each branch, if that pays."""
+        squares = np.minimum(np.square(surprise), CLIP / 2 if self.outliers else CLIP) + 1e-30
+        squares /= squares.mean()
+        if self.by_branch is not None:
+            squares *= self.by_branch[branch]
         samples = np.bincount(branch, minlength=count)
         # Two imagined samples of the usual size steady a branch that is seldom visited.
         factors = (np.bincount(branch, squares, count) + 2 * squares.mean()) / (samples + 2)
@@ -139,51 +118,4 @@ class Noise:
         factors = np.maximum(factors, (self.least(record) / self.size) ** 2)
         if -samples @ np.log(factors / squares.mean()) < price:
             return self.even()
-        return replace(self.even(), by_branch=factors, factors_price=price)
-
-    def for_stretches(self, record: Record, squares: Floats, jumps: Integers) -> "Noise":
-        """Cut where the variance changes, while that pays. A jump is a cheap place to cut."""
-        least = (self.least(record) / self.size) ** 2
-        sums = np.r_[0, np.cumsum(np.maximum(squares, least / CLIP))]
-        anywhere, at_jump = (
-            math.log(record.size * k**2) + 2 for k in (record.size, 1 + jumps.size)
-        )
-
-        def best_cut(start: int, end: int) -> tuple[float, int, float]:
-            """The misfit with its price, the cut, and the price."""
-            ends = np.arange(start + SHORTEST_STRETCH, end - SHORTEST_STRETCH + 1)
-            if not ends.size:
-                return math.inf, 0, 0.0
-            known = jumps[(ends[0] <= jumps) & (jumps <= ends[-1])]
-            ends = np.r_[known, ends[:: max(ends.size // 2000, 1)]]
-            prices = np.where(np.arange(ends.size) < known.size, at_jump, anywhere)
-            costs = _misfit(sums, start, ends) + _misfit(sums, ends, end) + prices
-            return costs[best := costs.argmin()], int(ends[best]), prices[best]
-
-        waiting, prices = [(0, record.size)], {0: 0.0, record.size: 0.0}
-        while waiting:
-            start, end = waiting.pop()
-            cost, cut, price = best_cut(start, end)
-            if cost < _misfit(sums, start, end):
-                prices[cut] = price
-                waiting += [(start, cut), (cut, end)]
-        # An early cut that had to serve two changes is misplaced, and leaves a sliver.
-        for first in range(len(prices)):
-            if (four := np.array(sorted(prices)[first : first + 4])).size == 4:
-                cost, cut, price = best_cut(four[0], four[3])
-                if (
-                    cost
-                    < _misfit(sums, four[:-1], four[1:]).sum() + prices[four[1]] + prices[four[2]]
-                ):
-                    del prices[four[1]], prices[four[2]]
-                    prices[cut] = price
-        if not (price := sum(prices.values())):
-            return self.even()
-        bounds = np.array(sorted(prices))
-        factors = np.maximum(np.diff(sums[bounds]) / np.diff(bounds), least)
-        breaks = record.t[bounds[1:-1]]
-        return replace(self.even(), by_stretch=factors, breaks=breaks, factors_price=float(price))
-
-
-def _misfit(sums: Floats, start: int | np.ndarray, end: int | np.ndarray) -> Floats:
-    return (end - start) * np.log(np.maximum(sums[end] - sums[start], 1e-300) / (end - start))
+        return replace(self, by_branch=factors, factors_price=price)

@@ -26,6 +26,10 @@ def correlation(name: str, low: float, high: float) -> Parameter:
     return Parameter(name, low, high, math.atanh, math.tanh)
 
 
+def linear(name: str, low: float, high: float, unit: float) -> Parameter:
+    return Parameter(name, low, high, lambda value: value / unit, lambda value: value * unit)
+
+
 def learn_chances(
     counts: np.ndarray, base: np.ndarray, strengths: Sequence[float]
 ) -> tuple[Floats, float]:

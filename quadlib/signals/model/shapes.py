@@ -17,11 +17,17 @@ LEVEL, DRIFT, OWN, CYCLE = range(4)
 class Cycle(NamedTuple):
     frequency: float  # radians a spacing
     amplitudes: np.ndarray  # of each harmonic: the cosine's, and as imaginary part the sine's
-    given: bool = False  # by the user, so that it stays, and keeps its frequency
+    given: bool = False  # by the user, so that it stays, and keeps its frequency and its size
+    growth: float = 0.0  # of the log of its size, from the middle of the record to the end
 
-    def waves(self, t: Floats) -> np.ndarray:
-        first = np.exp(1j * self.frequency * t)
-        return np.cumprod(np.broadcast_to(first[:, None], (t.size, self.amplitudes.size)), axis=1)
+    def waves(self, t: Floats, span: float) -> np.ndarray:
+        """A row for each harmonic."""
+        first = np.exp(1j * self.frequency * (t - span / 2))
+        waves = np.empty((self.amplitudes.size, t.size), complex)
+        waves[0] = first * np.exp(self.growth * (2 * t / span - 1))
+        for k in range(1, len(waves)):
+            np.multiply(waves[k - 1], first, out=waves[k])
+        return waves
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +80,10 @@ class Shapes:
 
     def periodic(self, t: Floats) -> Floats | float:
         total: Floats | float = 0.0
-        for frequency, amplitudes, _ in self.cycles:
+        for frequency, amplitudes, _, growth in self.cycles:
             first = np.exp(1j * frequency * (t - self.span / 2))
-            total = total + np.polyval(np.r_[amplitudes[::-1].conj(), 0], first).real
+            wave = np.polyval([*amplitudes[::-1].conj(), 0], first).real
+            total = total + wave * np.exp(growth * (2 * t / self.span - 1))
         return total
 
     def on_branch(self, t: Floats, branch: np.ndarray) -> Floats:
@@ -85,19 +92,22 @@ class Shapes:
         return legval(2 * t / self.span - 1, self.branches[branch].T, tensor=False)
 
     def layout(self) -> tuple[Integers, Integers]:
-        """The group of each coefficient, and its degree or harmonic; 0 for a frequency."""
+        """The group of each coefficient, and its degree or harmonic; 0 for a frequency, and -1 for a growth."""
         count, extents = len(self.branches), self.extents
         pairs = [(LEVEL, 0)] * count + [(DRIFT, 1 + k) for k in range(extents[DRIFT])]
         pairs += [(OWN, 1 + k) for k in range(extents[OWN]) for _ in range(count - 1)]
         for group in range(CYCLE, len(extents)):
-            pairs += [(group, 1 + k // 2) for k in range(2 * extents[group])] + [(group, 0)]
+            pairs += [(group, 1 + k // 2) for k in range(2 * extents[group])] + [
+                (group, 0),
+                (group, -1),
+            ]
         groups, ranks = np.array(pairs).T
         return groups, ranks
 
     def coefficients(self) -> Floats:
         """In the order of `layout`. The first is the mean of the levels."""
         mixed = _contrasts(len(self.branches)) @ self.branches
-        cycles = [np.r_[cycle.amplitudes.view(float), 0] for cycle in self.cycles]
+        cycles = [np.append(cycle.amplitudes.view(float), (0, 0)) for cycle in self.cycles]
         return np.concatenate([mixed[:, 0], self.drift, mixed[1:, 1:].T.ravel(), *cycles])
 
     def with_coefficients(self, vector: Floats, price: float) -> "Shapes":
@@ -108,9 +118,15 @@ class Shapes:
         cycles = []
         for group, cycle in enumerate(self.cycles, CYCLE):
             own = vector[groups == group]
-            slip = float(np.clip(own[-1], -1, 1))  # radians at the ends: the most that is linear
+            slip, gain = own[-2:].clip(-1, 1).tolist()  # at the ends: the most that is linear
             frequency = cycle.frequency + 2 * slip / self.span
-            cycles.append(cycle._replace(frequency=frequency, amplitudes=own[:-1].view(complex)))
+            cycles.append(
+                cycle._replace(
+                    frequency=frequency,
+                    amplitudes=own[:-2].view(complex),
+                    growth=min(max(cycle.growth + gain, -5), 5),
+                )
+            )
         branches = _contrasts(count).T @ mixed
         return Shapes(self.span, branches, vector[groups == DRIFT], tuple(cycles), price)
 
@@ -124,9 +140,10 @@ class Shapes:
         parts = [mixed, powers[:, 1 : extents[DRIFT] + 1]]
         parts += [mixed[:, 1:] * powers[:, [1 + k]] for k in range(extents[OWN])]
         for cycle in self.cycles:
-            waves = np.ascontiguousarray(cycle.waves(t - self.span / 2))
+            waves = cycle.waves(t, self.span).T.copy()
             turning = 1j * np.arange(1, cycle.amplitudes.size + 1) * cycle.amplitudes.conj()
-            parts += [waves.view(float), ((waves @ turning).real * u)[:, None]]
+            changes = waves @ np.array([turning, cycle.amplitudes.conj()]).T
+            parts += [waves.view(float), changes.real * u[:, None]]
         return np.ascontiguousarray(np.concatenate(parts, axis=1))
 
 

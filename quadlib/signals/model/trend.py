@@ -23,10 +23,12 @@ from quadlib.signals.model.parameters import (
 from quadlib.signals.record import Record
 
 PARAMETER_PRICE = 4.0  # a size that the data fix to within one part in seven of its plausible range
-TREND_PRICE = 6.0  # so that memory is noise, and a shift a jump, unless the record says otherwise
+TREND_PRICE = 4.5  # so that memory is noise, and a shift a jump, unless the record says otherwise
 VOLATILITY_PRICE = 7.0  # as one brief regime can mimic a jump, it must cost no less than an index
+# For each change of regime, which is coarse in time and in size. Without it a scale wins on sharp
+# peaks, and takes their tops for noise.
+REGIME_REBATE = 2.0
 REGIME_RATIO = 2.5  # ratio of the smoothing widths of neighbouring regimes
-BURSTS = (1e-6, 0.01, 0.3, 10.0)  # the regimes of an autoregression, from at rest to well above
 QUICKEST = 3.0  # samples: what relaxes faster is an outlier
 SLOW = 0.85  # a lag-one correlation below this is no trend, whatever the floor
 RINGING = -0.6  # and a second partial correlation above this is no oscillation
@@ -55,6 +57,10 @@ class Trend:
         return having * (parameters > 0) + PARAMETER_PRICE * parameters + self.volatility_price
 
     @property
+    def wanders(self) -> bool:
+        return isinstance(self, LocalTrend | Autoregression)
+
+    @property
     def is_rough(self) -> bool:
         return False
 
@@ -79,7 +85,8 @@ class Trend:
         base += np.diag(np.clip(4 * np.array(self.widths(noise)), 4, max(regime.size, 500)))
         pairs = np.bincount(regime[:-1].astype(np.intp) * count + regime[1:], minlength=count**2)
         regime_moves, price = learn_chances(pairs.reshape(count, count), base, (3, 30))
-        return replace(self, regime_moves=regime_moves, volatility_price=VOLATILITY_PRICE + price)
+        price += VOLATILITY_PRICE - REGIME_REBATE * np.count_nonzero(np.diff(regime))
+        return replace(self, regime_moves=regime_moves, volatility_price=price)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,20 +172,14 @@ class Autoregression(Trend):
 
     def widths(self, noise: float) -> list[float]:
         renewed = self.size**2 * Correlations(self.first, self.second).innovation
-        return [(noise**2 / (renewed * regime)) ** 0.25 for regime in self.regimes]
+        return [(noise**2 / renewed) ** (0.25 if self.second else 0.5)]
 
     def write(self, table: Table, record: Record) -> tuple[list[Link], list[int]]:
         correlations = Correlations(self.first, self.second)
         table["states"] = table["trend_states"] = end = 1 + correlations.order
-        table["trend"][1:end, 1:end] = correlations.innovation
-        for k, regime in enumerate(self.regimes):
-            table["rates"][k] = rate = self.size**2 * regime
-            table["start"][k, 1:end, 1:end] = rate * correlations.covariance()
+        table["trend"][1:end, 1:end], table["rates"][0] = correlations.innovation, self.size**2
+        table["start"][0, 1:end, 1:end] = self.size**2 * correlations.covariance()
         return correlations.links(1), [0, 1]
-
-    def with_volatility(self, noise: float) -> "Autoregression":
-        """Bursts on a level that is otherwise at rest."""
-        return replace(self, regimes=BURSTS).learned(np.zeros(1, np.int8), noise)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ def edges(fit: Fit) -> Proposals:
     brief = path.lengths[1:-1] < 0.25 * path.lengths.mean()
     chained = np.sum(brief * np.sign(sizes[1:] * sizes[:-1])) > math.sqrt(brief.sum()) / 2
     missed = (misses.mean() - 1) * math.sqrt(misses.size / 2) > HINT
-    if not (chained or missed or len(old.trend.regimes) > 1 or old.noise.factors_price):
+    if not (chained or missed or len(old.trend.regimes) > 1 or old.innovations.reaction):
         return
     base = fit
     stays = np.bincount(path.labels, path.lengths) / np.bincount(path.labels).clip(1)

@@ -1,18 +1,15 @@
-"""Proposals for the index: none or steps, fewer jumps, and stays of a usual length."""
+"""Proposals for the index: none or steps, and fewer jumps."""
 
 from dataclasses import replace
-
-import numpy as np
-from scipy.ndimage import median_filter
 
 from quadlib.signals.inference.admissible import without_index
 from quadlib.signals.inference.fit import Fit
 from quadlib.signals.inference.scoring import scored
 from quadlib.signals.kernels.emission import NORMAL
-from quadlib.signals.model.index_prior import Steps, dwell_times
-from quadlib.signals.model.noise import CLIP, SHORTEST_STRETCH, Noise
+from quadlib.signals.model.index_prior import Index, Levels, Path, Steps, dwell_times
+from quadlib.signals.model.innovations import Innovations
 from quadlib.signals.model.trend import Trend
-from quadlib.signals.proposals import EAGER, PLAIN, WARY, Proposals
+from quadlib.signals.proposals import EAGER, WARY, Proposals
 
 
 def steps(fit: Fit) -> Proposals:
@@ -33,8 +30,6 @@ def fewer_jumps(fit: Fit) -> Proposals:
     """Faint jumps shrink the noise and raise their own rate, and so hold each other up."""
     old, path = fit.explanation, fit.path
     if fit.doubtful:
-        if old.noise.by_stretch is None:
-            yield from _uneven_noise(fit)
         wary = scored(fit, WARY)
         if wary.path.cuts.size < 0.9 * path.cuts.size:
             yield "fewer jumps", wary
@@ -42,25 +37,25 @@ def fewer_jumps(fit: Fit) -> Proposals:
                 yield "memory for jumps", wary.changed(noise=replace(old.noise, first=0.3))
 
 
-def _uneven_noise(fit: Fit) -> Proposals:
-    """Where the noise is louder, it may have been cut into levels. Differences show its size."""
-    record = fit.record
-    if record.sigma is not None or fit.explanation.noise.law != NORMAL:
-        return
-    squares = np.diff(record.y, prepend=record.y[1]) ** 2 / (2 * record.roughness**2)
-    squares = np.minimum(squares, CLIP * median_filter(squares, SHORTEST_STRETCH + 1) + 1e-9)
-    noise = Noise(record.roughness).for_stretches(record, squares, fit.path.cuts[:0])
-    if noise.by_stretch is not None and noise.by_stretch.max() > PLAIN * noise.by_stretch.min():
-        steps = fresh_steps(fit, EAGER)
-        yield "noise for jumps", scored(without_index(fit).changed(index=steps, noise=noise))
+def more_jumps(fit: Fit) -> Proposals:
+    """A scale or a mixture may have taken up the briefest stays."""
+    old = fit.explanation
+    if isinstance(old.index, Levels) and old.innovations.parameters():
+        index = Levels.guess(old.index.branches, max(2 * old.index.rate, 4 * EAGER), bursts=True)
+        noise = replace(old.noise, size=min(old.noise.size, fit.record.roughness))
+        yield "more jumps", scored(fit.changed(index=index, noise=noise, innovations=Innovations()))
 
 
-def timings(fit: Fit) -> Proposals:
-    index = fit.explanation.index
-    if index.rate and not index.timed:
-        tables = (dwell_times(fit.path, branch, 1) for branch in range(index.branches))
-        if any(gain > price for _, gain, price in tables):
-            yield "timed", fit.changed(index=replace(index, timed=True))
+def bursts(fit: Fit) -> Proposals:
+    if has_bursts(index := fit.explanation.index, fit.path):
+        yield "bursts", fit.changed(index=replace(index, bursts=True))
+
+
+def has_bursts(index: Index, path: Path) -> bool:
+    """Whether the path shows bursts that the index has yet to allow for."""
+    tables = (dwell_times(path, branch, 1) for branch in range(index.branches))
+    fresh = isinstance(index, Levels) and not index.bursts
+    return fresh and any(gain > price for _, gain, price in tables)
 
 
 def fresh_steps(fit: Fit, rate: float) -> Steps:

@@ -12,16 +12,13 @@ from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.scale import robust_scale
 from quadlib.signals.inference.admissible import joined, without_index
 from quadlib.signals.inference.fit import Fit
-from quadlib.signals.inference.scoring import scored, settled
+from quadlib.signals.inference.scoring import scored
 from quadlib.signals.model.index_prior import Index, Levels, Path, Steps
-from quadlib.signals.model.shapes import CYCLE
-from quadlib.signals.model.trend import LocalTrend, Trend
+from quadlib.signals.model.trend import Trend
 from quadlib.signals.proposals import EAGER, PLAIN, Proposals
-from quadlib.signals.proposals.for_shapes import polynomials
 from quadlib.signals.record import block_means
 
 BINS = 300  # of the histogram: a dozen for each of the most levels
-DRIFT_WIDTHS = 30  # smoothing widths in the record, for a first guess at a drift
 MOST_LEVELS = 24  # the filter's work grows with their square; more are taken as steps
 
 
@@ -43,7 +40,7 @@ def modes(fit: Fit) -> Proposals:
         size = max(robust_scale(y - centres[nearest]), noise.least(fit.record))
         noise = replace(noise, size=size)
     rate = float(np.clip(np.mean(np.diff(nearest) != 0) / 2, EAGER, 0.3))
-    yield "modes", _added(fit.changed(noise=noise, index=Index(rate=rate)), centres)
+    yield "modes", on_levels(fit.changed(noise=noise, index=Index(rate=rate)), centres)
 
 
 def clusters(fit: Fit) -> Proposals:
@@ -58,14 +55,11 @@ def clusters(fit: Fit) -> Proposals:
 
 def levels(fit: Fit) -> Proposals:
     old, path = fit.explanation, fit.path
-    drifts = isinstance(old.index, Steps) or old.shapes.drift.size or old.has_trend or fit.doubtful
-    if drifts and path.cuts.size > 3 and old.index.branches != 2:
-        yield from _lattice(fit)
     if isinstance(old.index, Levels):
         if old.index.branches > 2:
             yield "fewer levels", _merged(fit)
         if old.index.branches < MOST_LEVELS and (stray := _stray_level(fit)) is not None:
-            yield "stray level", _added(fit, np.r_[old.shapes.branches[:, 0], stray])
+            yield "stray level", on_levels(fit, np.r_[old.shapes.branches[:, 0], stray])
     if (not isinstance(old.index, Steps) or path.cuts.size < 4) and (split := _split(fit)):
         yield "split level", split
 
@@ -82,7 +76,7 @@ def one_more(fit: Fit) -> Fit | None:
 def _stay_levels(fit: Fit) -> tuple[Floats, Floats]:
     """The level of each stay, apart from the baseline, and the weight of its samples."""
     noise, path = fit.explanation.noise, fit.path
-    weights = 1 / (fit.system.variances[path.branch] * fit.samples.spread * noise.inflation)
+    weights = 1 / (fit.system.variances[path.branch] * fit.spread * noise.inflation)
     masses = np.add.reduceat(weights, path.bounds[:-1])
     if isinstance(fit.explanation.index, Steps):
         return fit.stays[path.bounds[:-1]] + _offset(fit), masses
@@ -127,52 +121,23 @@ def _cluster(values: Floats, masses: Floats, count: int | None = None) -> Intege
 def _clustered(fit: Fit, labels: Integers) -> Fit:
     values, masses = _stay_levels(fit)
     centres = np.bincount(labels, masses * values) / np.bincount(labels, masses)
-    return _with_levels(fit, centres, fit.path.relabelled(labels))
+    return with_levels(fit, centres, fit.path.relabelled(labels))
 
 
-def _with_levels(fit: Fit, centres: Floats, path: Path) -> Fit:
+def with_levels(fit: Fit, centres: Floats, path: Path) -> Fit:
     old = without_index(fit).explanation
     trend = old.trend
     if len(trend.regimes) > 1:
         trend, path = Trend(), path.in_one_regime()
-    index = Levels.guess(centres.size, max(fit.explanation.index.rate, EAGER))
-    index = replace(index, timed=fit.explanation.index.timed)
+    index = Levels.guess(
+        centres.size, max(fit.explanation.index.rate, EAGER), fit.explanation.index.bursts
+    )
     shapes = old.shapes.with_levels(centres)
     return fit.changed(path, index=index, shapes=shapes, trend=trend, noise=old.noise)
 
 
-def _added(fit: Fit, centres: Floats) -> Fit:
-    return scored(_with_levels(fit, np.sort(centres), Path.steady(fit.record.size)))
-
-
-def _lattice(fit: Fit) -> Proposals:
-    """A few even levels, a usual jump apart, on a baseline. Under a drift the stays themselves do
-    not cluster: steps and spare levels have taken the drift up."""
-    record, old, sizes = fit.record, fit.explanation, fit.jumps
-    large = np.abs(sizes[np.abs(sizes) > np.median(np.abs(sizes)) / 2])
-    spacing = float(np.median(large[large <= 1.5 * np.quantile(large, 0.3)])) if large.size else 0
-    # Rounding the steps to the lattice must leave little, and a sum that stays within a few levels.
-    if (
-        not spacing
-        or np.median(np.abs(sizes / spacing - (whole := np.round(sizes / spacing)))) > 0.25
-    ):
-        return
-    if abs(whole.sum()) > max(0.3 * np.abs(whole).sum(), 3):
-        return
-    if not old.has_trend or len(old.trend.regimes) > 1:
-        walk = LocalTrend(2, old.noise.size**2 / (record.span / DRIFT_WIDTHS) ** 4)
-        shapes = old.shapes.resized([0, 0, 0, *old.shapes.extents[CYCLE:]])
-        fit = fit.changed(fit.path.in_one_regime(), trend=walk, shapes=shapes)
-    best = None
-    for count in range(2, min(9, old.index.branches) if old.index.branches > 1 else 9):
-        trial = _added(fit, spacing * (np.arange(count) - (count - 1) / 2))
-        if best is not None and trial.score > best.score - 1:
-            break
-        best = trial
-    if best is not None:
-        yield "lattice", (best := settled(best, -math.inf))
-        if math.isfinite(best.score):
-            yield from polynomials(best)
+def on_levels(fit: Fit, centres: Floats) -> Fit:
+    return scored(with_levels(fit, np.sort(centres), Path.steady(fit.record.size)))
 
 
 def _merged(fit: Fit) -> Fit:
@@ -225,4 +190,4 @@ def _split(fit: Fit, always: bool = False) -> Fit | None:
         size = max(min(0.8 * noise.size, fit.record.roughness), noise.least(fit.record))
         noise = replace(noise.even(), size=size, first=None, second=None)
     both = np.r_[np.delete(centres, label), centres[label] + low, centres[label] + high]
-    return _added(fit.changed(noise=noise), both)
+    return on_levels(fit.changed(noise=noise), both)

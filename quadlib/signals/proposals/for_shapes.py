@@ -8,8 +8,9 @@ import numpy as np
 from quadlib.signals.inference.fit import Fit
 from quadlib.signals.kernels.emission import COUNTED
 from quadlib.signals.model.index_prior import Levels
+from quadlib.signals.model.innovations import Innovations
 from quadlib.signals.model.shapes import CYCLE, DRIFT, OWN, Cycle
-from quadlib.signals.model.trend import Autoregression, LocalTrend, Trend
+from quadlib.signals.model.trend import LocalTrend, Trend
 from quadlib.signals.proposals import Proposals
 from quadlib.signals.proposals.spectrum import MOST_HARMONICS, strongest_line
 
@@ -30,7 +31,7 @@ def polynomials(fit: Fit) -> Proposals:
         degree, own = min(degree, fit.record.degree), min(own, fit.record.degree)
     smooth = isinstance(old.trend, LocalTrend) and old.trend.order > 1
     yield from _reshaped("degrees", fit, {DRIFT: 0 if smooth else degree, OWN: own})
-    if old.has_trend:
+    if old.has_trend and (old.carry < 0.9 or fit.path.cuts.size):
         shapes = old.shapes
         if isinstance(old.index, Levels):
             offset = np.mean(fit.smoothed.values - fit.stays)
@@ -64,20 +65,27 @@ def cycles(fit: Fit) -> Proposals:
     else:  # the gaps of an excerpt would give every line aliases
         whole = record.whole
         frequency = strongest_line(whole.t, whole.y - shapes.periodic(whole.t))
-    if isinstance(old.trend, Autoregression) and old.trend.second and not shapes.cycles:
-        yield from _with_cycle(
-            fit.changed(fit.path.in_one_regime(), trend=Trend()), math.acos(old.trend.first)
-        )
-    if frequency is not None:
+    if frequency is None:
+        return
+    if old.has_trend or old.index.rate or shapes.cycles:
         yield from _with_cycle(fit, frequency)
+    if not shapes.cycles and (old.has_trend or not old.index.rate):
+        yield from _with_cycle(_on_local_level(fit), frequency)
+
+
+def _on_local_level(fit: Fit) -> Fit:
+    """It takes up the jumps that are yet to be found, but is too slow to take up a cycle."""
+    size = fit.record.roughness
+    noise = replace(fit.explanation.noise, size=size, first=None, second=None)
+    parts = {"trend": LocalTrend(1, size**2 / 10), "noise": noise, "innovations": Innovations()}
+    return fit.changed(fit.path.in_one_regime(), **parts)
 
 
 def with_given_cycle(fit: Fit, period: float) -> Fit:
-    """It is fitted beside a local level, which takes up the jumps that are yet to be found."""
     old, frequency = fit.explanation, 2 * math.pi / period
     shapes = replace(old.shapes, cycles=(Cycle(frequency, np.zeros(1, complex), given=True),))
-    walking = fit.changed(shapes=shapes, trend=LocalTrend(1, old.noise.size**2 / 10))
-    for _, trial in _reshaped("period", walking, {CYCLE: _harmonics(frequency)}, always=True):
+    beside = _on_local_level(fit.changed(shapes=shapes))
+    for _, trial in _reshaped("period", beside, {CYCLE: _harmonics(frequency)}, always=True):
         shapes = trial.explanation.shapes
     record = replace(fit.record, y=fit.record.y - shapes.periodic(fit.record.t))
     return fit.changed(shapes=shapes, noise=replace(old.noise, size=record.roughness))
@@ -106,11 +114,16 @@ def _reshaped(name: str, fit: Fit, limits: dict[int, int], always: bool = False)
     wide = np.maximum(wide, extents).tolist()
     # Outliers are judged anew once the shapes fit; until then, any sample might look like one.
     noise = replace(explanation.noise, outliers=0.0) if always else explanation.noise
+    judged = (
+        fit.changed(noise=noise, innovations=Innovations())
+        if always and not explanation.has_trend
+        else fit.changed(noise=noise)
+    )
     try:
-        normal = fit.changed(shapes=explanation.shapes.resized(wide), noise=noise).normal
+        normal = judged.changed(shapes=explanation.shapes.resized(wide)).normal
         best, _ = normal.best_extents()
         if always or best != extents:
-            trial = fit.changed(shapes=explanation.shapes.resized(best), noise=noise)
+            trial = judged.changed(shapes=explanation.shapes.resized(best))
             yield f"{name} {best}", fit.changed(shapes=trial.normal.solved())
     except np.linalg.LinAlgError:
         return

@@ -12,6 +12,7 @@ from quadlib.signals.inference.fit import Fit
 from quadlib.signals.inference.scoring import scored
 from quadlib.signals.kernels.emission import COUNTED, NORMAL
 from quadlib.signals.model.index_prior import Path, Steps
+from quadlib.signals.model.innovations import Innovations
 from quadlib.signals.model.noise import Noise
 from quadlib.signals.model.shapes import DRIFT
 from quadlib.signals.model.trend import RINGING, SLOW, Autoregression, LocalTrend, Relaxation
@@ -110,7 +111,10 @@ def volatilities(fit: Fit) -> Proposals:
     if walk and walk.order == 1 and noise.law == NORMAL:  # it has taken much of the noise
         noise = Noise(record.roughness)
     base = fit.changed(
-        fit.path.in_one_regime(), shapes=old.shapes.with_extent(DRIFT, 0), noise=noise
+        fit.path.in_one_regime(),
+        shapes=old.shapes.with_extent(DRIFT, 0),
+        noise=noise,
+        innovations=Innovations(),
     )
     for order in 2, 3:
         if not (walk and walk.order == order and len(walk.regimes) > 1):
@@ -118,16 +122,6 @@ def volatilities(fit: Fit) -> Proposals:
                 record, noise.size
             )
             yield f"volatility {order}", scored(base.changed(trend=volatile))
-    # What needs volatility as a local trend, or none as an autoregression, may be bursts.
-    if isinstance(old.trend, LocalTrend if len(old.trend.regimes) > 1 else Autoregression):
-        rest = fit.samples.y - fit.stays
-        autoregressions = (
-            [old.trend]
-            if isinstance(old.trend, Autoregression)
-            else list(_autoregressions(rest))[-1:]
-        )
-        for autoregression in autoregressions:
-            yield "bursts", scored(base.changed(trend=autoregression.with_volatility(noise.size)))
 
 
 def slopes(fit: Fit) -> Proposals:

@@ -27,7 +27,7 @@ def strongest_line(t: Floats, y: Floats) -> float | None:
     finer = FINER if grid.size < LARGEST_GRID / 16 else 2
     length = fft.next_fast_len(finer * grid.size, real=True)
     power = np.abs(fft.rfft(grid * tukey(grid.size, 0.3), length)) ** 2
-    lowest = math.ceil(FEWEST_PERIODS * length / grid.size)
+    lowest = math.ceil(FEWEST_PERIODS * length / min(grid.size, np.diff(cells).clip(0, 10).sum()))
     bands = np.unique(np.geomspace(10 * finer, power.size + 9 * finer, 30).astype(int)) - 9 * finer
     spans = [(max(low - 5 * finer, 1), high + 5 * finer) for low, high in pairwise(bands)]
     usual = [np.sort(power[low : high : 1 + (high - low) // 2000]) for low, high in spans]

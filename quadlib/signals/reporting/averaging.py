@@ -21,19 +21,15 @@ TEMPERATURE = 8.0
 def rivals(fit: Fit) -> tuple[list[Fit], Floats]:
     """The fit and those with other smooth baselines along the same path; and their weights."""
     old = fit.explanation
-    walks = (
-        isinstance(old.trend, LocalTrend) and old.trend.order > 1 and len(old.trend.regimes) == 1
-    )
+    walks = isinstance(old.trend, LocalTrend) and len(old.trend.regimes) == 1
+    walks &= not (old.trend.is_rough and fit.path.cuts.size)
     bent = not old.has_trend and old.shapes.drift.size > 2
     free = old.noise.law == NORMAL and fit.record.degree is None
     if not ((walks or bent) and free) or fit.record.size > TUNED:
         return [fit], np.ones(1)
     fits = [fit, *(learned(each, index=False) for each in _others(fit))]
     scores = np.array(
-        [
-            each.explanation.price(each.samples, each.path.cuts.size) - 2 * each.log_likelihood
-            for each in fits
-        ]
+        [each.explanation.price(each.samples, each.path) - 2 * each.log_likelihood for each in fits]
     )
     weights = np.exp((scores.min() - scores) / TEMPERATURE)
     return fits, weights / weights.sum()
@@ -47,7 +43,7 @@ def _others(fit: Fit) -> Iterator[Fit]:
     fresh = [(walk.fresh, walk.fresh_span)] if walk and walk.fresh else [(0.0, 1.0)]
     if fit.path.cuts.size and old.index.branches == 1 and not old.bends:
         fresh.append((fit.slope, stay))
-    for order in 2, 3:
+    for order in (2, 3) if fit.path.cuts.size else (1, 2, 3):
         for slope, span in fresh:
             if not walk or (walk.order, walk.fresh) != (order, slope):
                 yield best_rate(flat, LocalTrend(order, 1.0, slope, span))[1]

@@ -51,7 +51,7 @@ def _posteriors(fit: Fit, values: Floats, sizes: Floats) -> tuple[Integers, Floa
         [*correlations.coefficients, correlations.innovation] if correlations else [0.0] * 3
     )
     return place(
-        fit.samples._replace(y=record.y),
+        fit.samples._replace(y=record.y, spread=fit.spread),
         fit.system,
         memory,
         values,
@@ -71,7 +71,7 @@ def cleaned(fit: Fit, values: Floats) -> Fit:
     record, noise = fit.record, fit.explanation.noise
     if not noise.outliers:
         return fit
-    variance = fit.system.variances[fit.path.branch] * fit.samples.spread
+    variance = fit.system.variances[fit.path.branch] * fit.spread
     explanation = replace(fit.explanation, noise=replace(noise, outliers=0.0, law=NORMAL))
     for _ in range(CLEANINGS):
         misses = record.y - values
@@ -115,7 +115,7 @@ def true_jumps(found: Findings, fit: Fit) -> Findings:
     if passing.any() and lengths @ lengths > 5 * TRANSIT * lengths.sum():
         passing = np.r_[False, passing, False]
         found, noise = found.without(passing), fit.explanation.noise
-        if not fit.explanation.has_trend and noise.by_stretch is None:
+        if not fit.explanation.has_trend and not fit.explanation.innovations.reaction:
             # The whole step is better known than its parts, which rest on the brief stays.
             doubts = noise.size**2 * noise.inflation / lengths[~passing]
             joined = np.diff(np.flatnonzero(~passing)) > 1

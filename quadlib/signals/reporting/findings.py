@@ -1,5 +1,6 @@
 """What a winning explanation says of its record: the curve, the branches and the jumps."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +26,7 @@ class Findings:
     recurring: bool = False  # or each stay has a branch of its own
     sharp: bool = True  # whether each jump is over by its first sample
     settling: int = 0  # samples, in which the baseline shows what follows from a jump
+    margin: float = math.inf  # of the score, over an explanation with only sudden jumps
 
     @property
     def order(self) -> Integers:

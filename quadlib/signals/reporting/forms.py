@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from quadlib.core.checks import Floats
 
@@ -17,6 +18,12 @@ class Change(NamedTuple):
     size: float
     size_error: float
     width: float = 0.0
+    probability: float = 1.0
+
+
+def chance(gain: float) -> float:
+    """That a change is there, if it lowers -2 log likelihood by this more than its price."""
+    return float(expit(gain / 4))
 
 
 def kink(distance: Floats, width: Floats) -> Floats:

@@ -18,6 +18,7 @@ from quadlib.signals.reporting.cuts import across_gaps, placed, true_jumps
 from quadlib.signals.reporting.findings import Findings
 from quadlib.signals.reporting.ramps import with_ramps
 from quadlib.signals.reporting.uncertainty import shape_variances
+from quadlib.signals.reporting.wander import wander
 
 FIDELITY = 0.003  # of the noise: how closely the stored baseline keeps to the estimate
 EXACT = 1e-11  # of the range: the same, where it must be a polynomial
@@ -57,25 +58,23 @@ def along_path(fit: Fit, place_errors: Floats) -> Findings:
         shapes = fit.normal.solved()
         fit.release()
         fit = fit.changed(shapes=shapes)
+    scale = fit.scale
     fits, weights = rivals(fit)
     each = [_posterior(rival) for rival in fits]
     values, sizes, variances = (
         parts[0] if len(fits) == 1 else weights @ np.array(parts)
         for parts in zip(*each, strict=True)
     )
+    values += wander(fit, fit.record.y - values)
     size_errors = np.sqrt(variances + weights @ (np.array([own[1] for own in each]) - sizes) ** 2)
     shapes, labels = fit.explanation.shapes, path.labels
     if not isinstance(explanation.index, Levels):
         shapes, labels = shapes.with_levels(np.r_[0, np.cumsum(sizes)]), np.arange(labels.size)
     if explanation.noise.law == COUNTED and fit.record.lattice:
         values = np.maximum(values, fit.record.lattice.origin)
-    quietest = np.sqrt(fit.system.variances.min() * fit.samples.spread.min())
+    quietest = np.sqrt(fit.system.variances.min() * fit.spread.min())
     noise, trend = explanation.noise, explanation.trend
-    variances = noise.variances(explanation.index.branches)
-    if noise.by_branch is not None:
-        variances = variances[path.branch]
-    else:
-        variances = variances[:1] * noise.factors(fit.record.t)
+    variances = fit.system.variances[path.branch if noise.by_branch is not None else [0]] * scale
     relaxing = math.ceil(SETTLINGS * trend.time) if isinstance(trend, Relaxation) else 0
     return Findings(
         values,

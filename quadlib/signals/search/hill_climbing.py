@@ -3,9 +3,12 @@
 import logging
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from quadlib.signals.inference.fit import Fit
+from quadlib.signals.inference.mimicry import mimicry_price
 from quadlib.signals.inference.scoring import HOPELESS, settled
 from quadlib.signals.kernels.emission import NORMAL, ROUNDED
 from quadlib.signals.model.edge import Edge
@@ -16,60 +19,107 @@ from quadlib.signals.model.shapes import Shapes
 from quadlib.signals.model.trend import LocalTrend, Trend
 from quadlib.signals.proposals import Proposals
 from quadlib.signals.proposals.for_edge import edges
-from quadlib.signals.proposals.for_index import fewer_jumps, steps, timings
+from quadlib.signals.proposals.for_index import bursts, fewer_jumps, fresh_steps, more_jumps, steps
+from quadlib.signals.proposals.for_innovations import mixtures, scales
+from quadlib.signals.proposals.for_lattice import combs, lattices
 from quadlib.signals.proposals.for_levels import clusters, levels, modes
-from quadlib.signals.proposals.for_noise import COARSE, memories, noises, unevenness
+from quadlib.signals.proposals.for_noise import COARSE, memories, noises
 from quadlib.signals.proposals.for_shapes import cycles, polynomials, with_given_cycle
 from quadlib.signals.proposals.for_trend import relaxations, slopes, trends, volatilities
-from quadlib.signals.record import FEWEST_SAMPLES, Record
+from quadlib.signals.record import FEWEST_SAMPLES, SUDDEN, Record
 
 Proposer = Callable[[Fit], Proposals]
 
+
+def unevenness(fit: Fit) -> Proposals:
+    """Each of these would take up the others' part, so they must compete from one start."""
+    for propose in volatilities, scales, noises:
+        yield from propose(fit)
+
+
 TIE = 0.1  # a smaller gain is rounding, which must not let units decide
 MOST_PASSES = 6  # few searches need more than three
+LASTING = 5  # samples: levels with briefer stays may be only the shape of a histogram
+REACH = 0.25  # of the score a sample: the most that a first index can yet make up
 AGAIN = 10.0  # by which a form must have improved for its trials to be repeated
 # The noise comes before the levels, as too many levels would mimic it.
-NOISE: Sequence[Proposer] = noises, cycles, memories, fewer_jumps
-REST: Sequence[Proposer] = (
-    trends,
-    edges,
-    polynomials,
-    unevenness,
-    slopes,
-    relaxations,
-    volatilities,
-    timings,
+NOISE: Sequence[Proposer] = noises, cycles, memories, bursts, fewer_jumps, more_jumps
+REST: Sequence[Proposer] = trends, edges, polynomials, slopes, relaxations, volatilities
+EVERYTHING: Sequence[Proposer] = (
+    clusters,
+    *NOISE,
+    clusters,
+    lattices,
+    levels,
+    *REST,
+    scales,
+    mixtures,
+    steps,
 )
-EVERYTHING: Sequence[Proposer] = clusters, *NOISE, clusters, levels, *REST, steps
-SMOOTH: Sequence[Proposer] = trends, cycles, steps, trends, memories, volatilities
+BASELINE: Sequence[Proposer] = (
+    cycles,
+    trends,
+    cycles,
+    memories,
+    unevenness,
+    scales,
+    noises,
+    mixtures,
+    polynomials,
+)
 
 log = logging.getLogger(__name__)
 
 
 def explain(record: Record) -> Fit:
-    """First from an index on a flat baseline. If that leaves any doubt, then also from a baseline,
-    with the jumps that stand out of it."""
+    """From two starts: an index on a flat baseline, and a baseline with jumps added to it."""
     plain, search = settled(plainest(record)), Search()
     if record.size < FEWEST_SAMPLES:
         return search.climb(plainest(record), [steps], plain)
-    best = search.improved(plainest(record), steps)
-    for propose in modes, levels:
-        best = min(best, search.improved(plain, propose), key=lambda fit: round(fit.score))
-    best = search.climb(best, EVERYTHING)
-    found = best.explanation
-    bent = found.has_trend or found.shapes.drift.size or not found.edge.is_sharp
-    if best.path.cuts.size and not (best.doubtful or bent):
-        return best
-    smooth = search.climb(plain, SMOOTH, passes=1)
-    # The other parts seldom make up more than an eighth of the noise's size.
-    if smooth.score - best.score < 0.25 * record.size + 50:
-        best = search.climb(smooth, EVERYTHING, best)
-    return best
+    starts = [search.improved(plainest(record), steps)]
+    starts += [search.improved(plain, propose) for propose in (modes, combs, levels)]
+    flat = min(starts, key=lambda fit: round(fit.score))
+    if flat.path.cuts.size and not flat.doubtful:
+        flat = search.climb(flat, EVERYTHING)
+        if _is_plain(flat):
+            return flat
+    steady, rival = _around_sudden_jumps(plain)
+    best = search.climb(steady, (steps, slopes, relaxations), passes=1)
+    if best.path.cuts.size:
+        best = search.climb(best, EVERYTHING)
+    if flat.path.cuts.size and flat.score - best.score < REACH * record.size + 20:
+        best = search.climb(flat, EVERYTHING, best)
+    return best.marked(margin=rival - best.score)
+
+
+def _is_plain(fit: Fit) -> bool:
+    """Whether the index needs no help, so that it cannot be standing in for a baseline."""
+    found = fit.explanation
+    if fit.doubtful or found.has_trend or found.shapes.drift.size or not found.edge.is_sharp:
+        return False
+    white = len(found.parameters(fit.record)) <= 1
+    lasting = bool(fit.path.cuts.size and fit.path.lengths.mean() >= LASTING)
+    return lasting and found.noise.by_branch is None and (white or fit.clear)
+
+
+def _around_sudden_jumps(plain: Fit) -> tuple[Fit, float]:
+    """The best explanation with no jumps, or with only those that stand out at a glance; and its
+    score before the filter may add others."""
+    record, search = plain.record, Search(fixed_levels=True)
+    if not (cuts := np.flatnonzero(record.suddenness > SUDDEN)).size:
+        return (found := search.climb(plain, BASELINE)), found.score
+    index = fresh_steps(plain, cuts.size / record.size)
+    path = plain.path.with_jumps(cuts, len(index.shares) - 1, np.zeros(cuts.size + 1))
+    pinned = replace(plain.changed(path, index=index), record=replace(record, pinned=path.entries))
+    found = search.climb(settled(pinned, fixed_levels=True), BASELINE)
+    places = 2 * cuts.size * (1 + math.log(record.size / cuts.size))
+    rival = found.score + places + mimicry_price(found)
+    return settled(Fit(record, found.explanation, found.path)), rival
 
 
 def plainest(record: Record) -> Fit:
     coarse = record.lattice and record.roughness < COARSE * record.lattice.quantum
-    noise = Noise(record.roughness, ROUNDED if coarse else NORMAL)
+    noise = Noise(record.roughness, ROUNDED if coarse and not record.is_binary else NORMAL)
     explanation = Explanation(Index(), Shapes(record.span), Trend(), Edge(), noise)
     fit = Fit(record, explanation, Path.steady(record.size))
     return with_given_cycle(fit, record.period) if record.period else fit
@@ -122,7 +172,7 @@ def form(fit: Fit) -> tuple[object, ...]:
     return (
         type(index).__name__,
         index.branches,
-        index.timed,
+        index.bursts,
         type(trend).__name__,
         trend.order if isinstance(trend, LocalTrend) else 0,
         len(trend.regimes),

@@ -28,9 +28,9 @@ def explain_long(record: Record, report: Report) -> Fit:
     if record.size <= LONG:
         return explain(record)
     rows = _excerpt(record)
-    part = explain(record.picked(rows)).explanation
+    part = explain(record.picked(rows))
     report(0.4, "fitting the whole record")
-    best = carried(part, record)
+    best = carried(part.explanation, record)
     if best.explanation.has_trend or best.explanation.shapes.drift.size or not best.path.cuts.size:
         best = min([best, *_from_afar(best)], key=lambda trial: round(trial.score))
     for _ in range(RETRIES):
@@ -47,7 +47,9 @@ def explain_long(record: Record, report: Report) -> Fit:
         if winner.score > best.score - TIE:
             break
         best = winner
-    return best
+    # An excerpt with few jumps may have missed the plainest.
+    margin = part.margin * record.size / part.record.size if part.path.cuts.size > 10 else math.inf
+    return best.marked(margin=margin)
 
 
 def _excerpt(record: Record) -> Integers:
@@ -88,7 +90,7 @@ def _from_afar(fine: Fit) -> list[Fit]:
     """The index or the baseline that block means show, with the noise that the samples show."""
     record, old = fine.record, fine.explanation
     blocks = even_blocks(record.size, record.size // EXCERPT + 1)
-    length, noise = int(blocks[1]), old.noise if old.noise.by_branch is None else old.noise.even()
+    length, noise = int(blocks[1]), old.noise.even()
     given = old.shapes.cycles if record.period else ()
     seen = (
         replace(record, y=record.y - old.shapes.periodic(record.t), period=None)
@@ -99,7 +101,7 @@ def _from_afar(fine: Fit) -> list[Fit]:
     if (trend := _stretched(whole.trend, length)) and whole.index.rate:
         rate = whole.index.rate / length
         hazard = np.full((whole.index.branches, 1), rate)
-        index = replace(whole.index, hazard=hazard, rate=rate, timed=False)
+        index = replace(whole.index, hazard=hazard, rate=rate)
         shapes = whole.shapes.stretched(length)
         shapes = replace(shapes, cycles=given or shapes.cycles)
         trials.append(Explanation(index, shapes, trend, old.edge, noise))

@@ -10,7 +10,7 @@ from quadlib.signals.inference.scoring import learned, scored, settled
 from quadlib.signals.model.index_prior import Levels, Steps
 from quadlib.signals.proposals.for_index import fresh_steps, steps
 from quadlib.signals.proposals.for_levels import one_more, regrouped
-from quadlib.signals.search.hill_climbing import REST, SMOOTH, Search, plainest
+from quadlib.signals.search.hill_climbing import BASELINE, REST, Search, plainest
 
 CAUTION = 0.3  # a false step misleads more than a faint one that is missed
 LEAST_SIZE = 3.0  # standard errors of a step that is reported
@@ -30,7 +30,7 @@ def with_levels(fit: Fit, count: int) -> Fit:
     fit = min(fits, key=lambda each: (abs(_branches(each) - count), each.score))
     if not math.isfinite(fit.score):
         return _visited(learned(fit))
-    return _visited(search.climb(search.climb(fit, SMOOTH, passes=1), REST))
+    return _visited(search.climb(search.climb(fit, BASELINE, passes=1), REST))
 
 
 def _resized(fit: Fit, count: int) -> Fit:
@@ -59,7 +59,7 @@ def jump_odds(sensitivity: float, caution: float, rate: float) -> float:
 
 
 def _significant(fit: Fit, least: float) -> Fit:
-    """Without steps that may as well be zero. Where stays are regular, one can reset the clock."""
+    """Without steps that may as well be zero."""
     while isinstance(index := fit.explanation.index, Steps) and (path := fit.path).cuts.size:
         kinds = path.step_kind[path.cuts]
         scores = np.abs(fit.smoothed.raw_sizes) / np.sqrt(fit.smoothed.raw_variances)
