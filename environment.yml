@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - bokeh>=3.9,<4
   - holoviews>=1.23
+  - imagecodecs>=2026.3.6
   - imageio>=2.34
   - ipykernel>=6.29
   - jinja2>=3.1
@@ -22,7 +23,7 @@ dependencies:
   - pygments>=2.17
   - scipy>=1.15
   - threadpoolctl>=3.5
-  - tifffile>=2024.2
+  - tifffile>=2026.3.3
   - tqdm>=4.66
   - jupyterlab>=4.3
   - pip

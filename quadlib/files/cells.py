@@ -71,10 +71,8 @@ def decimal_mark(columns: Sequence[np.ndarray], delimiter: str) -> str:
         return "."
     if "," in doubtful and delimiter == ";" and not bare:
         return ","
-    raise UnreadableFile(
-        f"in {quoted(doubtful)} the mark may be decimal or may group thousands; "
-        "name the decimal mark with --decimal . or --decimal ,"
-    )
+    advice = "name the decimal mark with --decimal . or --decimal ,"
+    raise UnreadableFile(f"in {quoted(doubtful)} the mark may group thousands, or not; {advice}")
 
 
 def numbers(cells: np.ndarray, decimal: str, where: Where) -> np.ndarray:
@@ -86,32 +84,25 @@ def numbers(cells: np.ndarray, decimal: str, where: Where) -> np.ndarray:
         plain = cells if decimal == "." else [cell.replace(",", ".") for cell in cells]
         values = np.array([float(cell or "nan") for cell in plain])
     except ValueError:
-        grouping = _SPACES + ("," if decimal == "." else ".")
-        form = re.compile(
-            rf"[-+]?(\d*|\d{{1,3}}([{grouping}]\d{{3}})+)([{decimal}]\d*)?(e[-+]?\d+)?"
-        )
-        values = np.empty(cells.size)
-        for row, cell in enumerate(cells):
-            values[row] = _number(cell, form, decimal, lambda row=row: where(row))  # type: ignore[misc]
+        groups = rf"\d{{1,3}}([{_SPACES}{',' if decimal == '.' else '.'}]\d{{3}})+"
+        form = re.compile(rf"[-+]?(\d*|{groups})([{decimal}]\d*)?(e[-+]?\d+)?")
+        values = np.array([_number(cell, form, decimal) for cell in cells])
     if np.isinf(values).any():
-        row = int(np.isinf(values).argmax())
+        cell = cells[row := int(np.isinf(values).argmax())]
+        if cell == UNSAVED:
+            raise UnreadableFile(f"{where(row)} {UNSAVED_ADVICE}")
         raise UnreadableFile(
-            f"{where(row)} holds {quoted(cells[row])}, which is infinite; empty that cell"
+            f"{where(row)} holds {quoted(cell)}, which is infinite, or no number with the decimal "
+            f"mark '{decimal}'; correct it, or set --missing, --x, --y, --decimal or --skip-rows"
         )
     return values
 
 
-def _number(cell: str, form: re.Pattern[str], decimal: str, where: Callable[[], str]) -> float:
-    text = cell.strip().lower()
-    if text in MISSING:
+def _number(cell: str, form: re.Pattern[str], decimal: str) -> float:
+    """Infinite if it is none."""
+    if (text := cell.strip().lower()) in MISSING:
         return np.nan
-    if cell == UNSAVED:
-        raise UnreadableFile(f"{where()} {UNSAVED_ADVICE}")
     text = text.replace("−", "-").replace("d", "e")
     if not form.fullmatch(text) or kind(cell) != "number":
-        raise UnreadableFile(
-            f"{where()} holds {quoted(cell)}, which is not a finite number with the decimal mark "
-            f"'{decimal}'; correct that cell, call it a gap with --missing, or set --x, --y, "
-            "--decimal or --skip-rows"
-        )
+        return np.inf
     return float(re.sub(rf"[^-+\de{decimal}]", "", text).replace(",", "."))

@@ -28,9 +28,7 @@ def times(cells: np.ndarray, order: str | None, where: Where, notes: list[str]) 
     else:
         readings = [_dates(text.where(present), form) for form in _formats(first, order)]
     failures = [(reading.isna() & present).to_numpy() for reading in readings]
-    complete = [
-        reading for reading, failed in zip(readings, failures, strict=True) if not failed.any()
-    ]
+    complete = [each for each, failed in zip(readings, failures, strict=True) if not failed.any()]
     if not complete:
         row = int(min(failures, key=np.sum).argmax())
         raise UnreadableFile(
@@ -68,11 +66,8 @@ def _formats(first: str, order: str | None) -> list[str]:
     if not parts:
         return ["ISO8601" if re.match(r"\d{4}-", first) else "mixed"]
     if len(parts[1]) == 4:
-        return [
-            parts[2].join(["%Y", "%m", "%d"])
-            if re.search("(?i)[ap]m|utc|gmt", first)
-            else "ISO8601"
-        ]
+        unusual = re.search("(?i)[ap]m|utc|gmt", first)
+        return [parts[2].join(["%Y", "%m", "%d"]) if unusual else "ISO8601"]
     fields = {"d": "%d", "m": "%m", "y": "%Y" if len(parts[3]) == 4 else "%y"}
     orders = [order] if order else ["dmy"] if parts[2] == "." else ["dmy", "mdy"]
     return [parts[2].join(fields[letter] for letter in each) for each in orders]
@@ -82,14 +77,11 @@ def _dates(text: pd.Series, form: str) -> pd.Series:
     with warnings.catch_warnings(action="ignore"):  # pandas remarks on each format that it tries
         if "%" not in form:
             if form == "mixed":  # this parser makes a date of nearly anything
-                text = text.where(
-                    text.map(lambda cell: isinstance(cell, str) and kind(cell) == "date")
-                )
+                text = text.where(text.map(kind, na_action="ignore") == "date")
             return pd.to_datetime(text, format=form, errors="coerce", utc=True).dt.tz_localize(None)
         parts = text.str.extract(r"^(\S+?)(?:[ T]+(.*))?$")
-        return pd.to_datetime(parts[0], format=form, errors="coerce") + _since_midnight(
-            parts[1].fillna("0:00")
-        )
+        days = pd.to_datetime(parts[0], format=form, errors="coerce")
+        return days + _since_midnight(parts[1].fillna("0:00"))
 
 
 def _since_midnight(text: pd.Series) -> pd.Series:
@@ -97,24 +89,18 @@ def _since_midnight(text: pd.Series) -> pd.Series:
     parts = text.str.lower().str.extract(_CLOCK + ZONE + "$")
     days, hours, minutes, seconds, fraction = (parts[k].astype(float) for k in range(5))
     hours = hours.where(parts[5].isna(), hours % 12 + 12 * (parts[5] == "pm"))
-    total = (3600 * hours + 60 * minutes + seconds.fillna(0)).where(
-        fraction.isna(), 60 * hours + minutes + fraction
-    )
+    total = 3600 * hours + 60 * minutes + seconds.fillna(0)
+    total = total.where(fraction.isna(), 60 * hours + minutes + fraction)
     offset = 3600 * parts[7].astype(float).fillna(0) + 60 * parts[8].astype(float).fillna(0)
     total -= offset.where(parts[6] != "-", -offset)
-    return pd.to_timedelta((total * 1e9).round(), unit="ns") + pd.to_timedelta(
-        days.fillna(0), unit="D"
-    )
+    return pd.to_timedelta((total * 1e9).round(), "ns") + pd.to_timedelta(days.fillna(0), "D")
 
 
 def _clock_times(text: pd.Series, where: Where) -> pd.Series:
-    durations, no_hours = (
-        _since_midnight(text),
-        re.fullmatch(r"\d+:\d\d\.\d+", text.dropna().iloc[0]),
-    )
-    if (
-        wraps := (durations.diff() < -pd.Timedelta(hours=0.5 if no_hours else 12)).to_numpy()
-    ).any():
+    durations = _since_midnight(text)
+    no_hours = re.fullmatch(r"\d+:\d\d\.\d+", text.dropna().iloc[0])
+    wraps = (durations.diff() < -pd.Timedelta(hours=0.5 if no_hours else 12)).to_numpy()
+    if wraps.any():
         raise UnreadableFile(
             f"the clock passes {'the hour' if no_hours else 'midnight'} at "
             f"{where(int(wraps.argmax()))}; add the dates, or number the rows with --x row"

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import takewhile
 
 import numpy as np
 
@@ -12,13 +13,10 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = line.replace("\t", " ").strip()
+    line = line.replace("\t", " ").strip() if delimiter == " " else line
     try:
-        return [
-            cell.strip()
-            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        return [cell.strip() for cell in cells]
     except csv.Error:
         return [line]
 
@@ -32,18 +30,10 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
         lost = sum(len(cell) for cell in cells if kind(cell) == "text")
         return 1 - lost / max(sum(map(len, cells)), 1)
 
-    used = [
-        each
-        for each in DELIMITERS
-        if 2 * sum(len(split(line, each)) > 1 for line in late) >= len(late)
-    ]
+    used = [d for d in DELIMITERS if np.mean([len(split(line, d)) > 1 for line in late]) >= 0.5]
     # Tabs and semicolons are never part of a value, as commas and spaces can be.
-    for each in "\t", ";":
-        if (
-            each in used
-            and share(each) > 0
-            and not (each == "\t" and share(" ") > share(each) + 0.2)
-        ):
+    for each in (each for each in ("\t", ";") if each in used):
+        if share(each) > 0 and not (each == "\t" and share(" ") > share(each) + 0.2):
             return each
     if used and share(";") < 0.9:
         return max(used, key=lambda each: share(each) - 0.1 * (each == " "))
@@ -59,15 +49,10 @@ def _for_lone_values(lines: list[str], mark: str, decimal: str | None) -> str:
         return mark
     if not values or decimal == mark:
         return ";"
-    head = [
-        line for line in lines[: lines.index(next(x for x in lines if kind(x) == "number"))] if line
-    ]
+    head = [line for line in takewhile(lambda line: kind(line) != "number", lines) if line]
     firsts = [value.split(mark)[0] for value in values]
-    steps = (
-        set(np.diff([int(first) for first in firsts]))
-        if all(re.fullmatch(r"-?\d+", f) for f in firsts)
-        else set()
-    )
+    whole = all(re.fullmatch(r"-?\d+", first) for first in firsts)
+    steps = set(np.diff(list(map(int, firsts)))) if whole else set()
     counts_up = len(values) > 3 and len(steps) == 1 and 0 not in steps
     if head and mark == ",":
         if mark not in head[-1] and not counts_up:
@@ -81,7 +66,5 @@ def _for_lone_values(lines: list[str], mark: str, decimal: str | None) -> str:
         return mark
     if head and len(split(head[-1], mark)) != 2:
         return ";"
-    raise UnreadableFile(
-        f"a row such as {quoted(values[0])} may be one number or two columns; "
-        f"set --delimiter {'space' if mark == ' ' else mark} for two, or --delimiter ';' for one"
-    )
+    advice = f"set --delimiter {'space' if mark == ' ' else mark} for two, or ';' for one"
+    raise UnreadableFile(f"{quoted(values[0])} may be one number or two columns; {advice}")

@@ -8,6 +8,8 @@ from quadlib.files.delimiters import split
 from quadlib.files.options import UnreadableFile
 from quadlib.files.table import MOST_COLUMNS
 
+Header = tuple[list[str], list[str]]  # the names, which may go on past the data, and any units
+
 _FORMAT = r"\d+[sdn]"  # a field's width and type
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[kmµμunp]?(s|m|g|V|A|W|Hz|Pa|K|N)|°[CF]|%|-|sec|min|h|TS|RN|"
@@ -43,30 +45,25 @@ def data_start(rows: list[list[str]]) -> tuple[int, int]:
     if not valued:
         raise UnreadableFile("no column of numbers was found; set --delimiter or --skip-rows")
 
-    def is_data(row: list[str]) -> bool:
+    def is_data(number: int, row: list[str]) -> bool:
         found = [kind(row[j]) if j < len(row) else "missing" for j in valued]
-        fits = _filled_width(row) <= width or all(kind(cell) != "text" for cell in row)
+        named = len(rows[number - 1]) if number and _names_all(rows[number - 1], valued) else 0
+        fits = _filled_width(row) <= max(width, named) or all(kind(cell) != "text" for cell in row)
         alike = found[0] == kinds[valued[0]] or "text" not in found
         filled = width == 1 or any(row[j] for j in valued if j < len(row))
         return fits and alike and filled and len(row) > valued[-1] and not _is_numbering(row)
 
-    start = next((number for number, row in enumerate(rows) if is_data(row)), None)
+    start = next((number for number, row in enumerate(rows) if is_data(number, row)), None)
     if start is None:
         raise UnreadableFile("no row of data was found; set --delimiter or --skip-rows")
     # Settings such as "Samples, 40, 40" have a label where the data have none, and a header below.
     for number in range(start, len(rows) if kinds[0] != "text" else 0):
         if not rows[number] or kind(rows[number][0]) != "text":
             break
-        if (
-            not any(kind(cell) in ("number", "date", "time") for cell in rows[number])
-            and kinds[0] == "missing"
-        ):
-            start = number + 1 if _names_all(rows[number], valued) else start
-    while (
-        start
-        and len(rows[start - 1]) == width
-        and _is_damaged([rows[start - 1][j] for j in valued])
-    ):
+        words = not any(kind(cell) in ("number", "date", "time") for cell in rows[number])
+        if words and kinds[0] == "missing" and _names_all(rows[number], valued):
+            start = number + 1
+    while start and len(row := rows[start - 1]) == width and _is_damaged([row[j] for j in valued]):
         start -= 1
     return start, width
 
@@ -90,34 +87,36 @@ def _is_damaged(cells: list[str]) -> bool:
     return bool(values) and (bool(re.search(r"\d", cells[0])) or not all(map(str.isdigit, values)))
 
 
-def last_comment(text: str) -> list[str]:
+def _last_comment(text: str) -> list[str]:
     """The comment just above the data, which is where numpy.savetxt puts a header."""
     comments = re.match(r"(?:[ \t]*(?:(?:#(?![A-Z/0]+[!?]|N/A)|%)[^\n]*)?\n)*", text)
-    return [
-        line.lstrip("#% \t")
-        for line in (comments[0] if comments else "").split("\n")
-        if line.strip()
-    ][-1:]
+    lines = (comments[0] if comments else "").split("\n")
+    return [line.lstrip("#% \t") for line in lines if line.strip()][-1:]
 
 
-def names(head: list[str], delimiter: str, width: int) -> list[str]:
-    rows = [split(line, delimiter) for line in head[-4:]]
-    while (
-        len(rows) > 1 and len(rows[-2]) >= width and _qualifies(rows[-1][:width], rows[-2][:width])
-    ):
-        rows.pop()
-    found = rows[-1] if rows else []
-    if delimiter == " " and rows and len(found) != width:
+def names(above: list[str], text: str, delimiter: str, width: int, first: list[str]) -> Header:
+    """From the lines `above` the `first` row of data, or else from a comment in the `text`."""
+    head = above or _last_comment(text)
+    rows = [split(line, delimiter) for line in head[-4:]] or [[]]
+    units: list[str] = []
+    while rows[1:] and len(rows[-2]) >= width and _qualifies(rows[-1][:width], rows[-2][:width]):
+        units = [re.sub(rf"^{_FORMAT}$|^[(\[]|[)\]]$", "", cell) for cell in rows.pop()]
+    found = rows[-1]
+    if delimiter == " " and found and len(found) != width:
         if len(found) == width + 1 and not found[0][:1].isalnum():
             found = found[1:]  # a mark such as ~A
         else:
             found = re.split(r"\s{2,}|\t" if width > 1 else "\n", head[-1].strip())
-    if len(found) == width - 1 > 1:
-        found = ["", *found]  # as R writes a table with row names
+    if len(found) == width - 1 > 1 and _filled_width(first) == width:
+        # R and pandas leave out the name of their index. Else any column may be the nameless one.
+        index = first[0].isdigit() or kind(first[0]) != "number" or head[-1].startswith("   ")
+        found = ["", *found] if index and above else []
     # A header may go on past the data, with settings or a column for comments.
     longer = delimiter != " " and width > 1 and _names_all(found, list(range(width)))
-    fits = (longer or _filled_width(found) <= width) and len(found) >= min(width, 2)
-    return [*found, *[""] * width][:width] if fits else [""] * width
+    least = width if delimiter == " " else min(width, 2)  # spaces do not mark an empty cell
+    fits = (longer or _filled_width(found) <= width) and len(found) >= least
+    found = found[: _filled_width(found)] if fits else []
+    return found + [""] * (width - len(found)), units
 
 
 def _qualifies(row: list[str], above: list[str]) -> bool:

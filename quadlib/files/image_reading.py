@@ -1,29 +1,37 @@
 """Images from the bytes of a file, with their values as the file has them."""
 
+import html
 import io
 import logging
 import math
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from quadlib.core.denoising.image import MOST_COLOURS
-from quadlib.files import video
+from quadlib.files import marks, video
 from quadlib.files.binary import npy_header
 from quadlib.files.options import IMAGE_FORMATS, MOST_PIXELS, UnreadableFile, decoding
 from quadlib.files.reading import naming
 
-TIFF_MARKS = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
+INCH, CENTIMETRE = 2, 3  # TIFF's units of resolution
+_GEOTIFF_TAGS = 33550, 33922, 34264, 34735, 34736, 34737
+_SIZES = re.compile(r"unit|[yz]unit|spacing|finterval|fps|[xyz]origin|(PhysicalSize|TimeIncr).*")
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    pixels: np.ndarray  # with any channels last; masked where it is transparent
+    pixels: np.ndarray  # with any channels last; masked at gaps
     colour: bool = False
     notes: tuple[str, ...] = ()
     rate: float = 10.0  # frames a second
+    axes: str = ""  # of a TIFF, in the file's order
+    geometry: dict[str, Any] = field(default_factory=dict)  # as keywords of tifffile.imwrite
 
     @property
     def channel_axis(self) -> int | None:
@@ -35,25 +43,27 @@ def read_picture(
 ) -> Picture:
     """The format is told by the content. `channel_axis` overrides what the file says."""
     with naming(name), _damage_is_told():
-        if content.startswith(b"\x93NUMPY"):
-            picture = _array(content, most)
-        elif content.startswith(TIFF_MARKS):
+        content = marks.unpacked(content)
+        if marks.has(content, rb"II[*+]\0|MM\0[*+]"):
             picture = _tiff(content, most)
-        elif content[4:8] == b"ftyp":
-            picture = _without_needless_channels(_film(content, most))
+        elif content.startswith(b"\x93NUMPY"):
+            picture = _array(content, most)
+        elif marks.has(content, rb"....ftyp(?!hei|mif|avif)"):
+            film, rate = video.decoded(content, most)
+            picture = _tidied(Picture(film, True, rate=rate))
         else:
+            marks.refuse_unread(content)
             picture = _common(content, most)
         pixels = picture.pixels
         if channel_axis is not None:
             if not -pixels.ndim <= channel_axis < pixels.ndim:
                 raise UnreadableFile(f"it has shape {pixels.shape}; correct --channel-axis")
-            return Picture(np.moveaxis(pixels, channel_axis, -1), True, picture.notes, picture.rate)
+            pixels = np.moveaxis(pixels, channel_axis, -1)
+            return replace(picture, pixels=pixels, colour=True, axes="")
         doubtful = pixels.ndim > 3 or any(1 < pixels.shape[k] <= MOST_COLOURS for k in (0, -1))
         if content.startswith(b"\x93NUMPY") and pixels.ndim > 2 and doubtful:
-            raise UnreadableFile(
-                f"its array has shape {pixels.shape}, and may have colours; name their axis with "
-                "--channel-axis, or save a volume as TIFF"
-            )
+            advice = "name their axis with --channel-axis, or save a volume as TIFF"
+            raise UnreadableFile(f"its array of shape {pixels.shape} may have colours; {advice}")
         return picture
 
 
@@ -78,19 +88,15 @@ def _damage_is_told() -> Iterator[None]:
 
 def _check_size(shape: Sequence[int], most: int) -> None:
     if math.prod(shape) > most:
-        raise UnreadableFile(
-            f"it has {' × '.join(map(str, shape))} values, over the limit of {most:,}; crop or "
-            "split it"
-        )
+        size = " × ".join(map(str, shape))
+        raise UnreadableFile(f"it has {size} values, over the limit of {most:,}; crop or split it")
 
 
 def _array(content: bytes, most: int) -> Picture:
     shape, dtype = npy_header(io.BytesIO(content))
     _check_size(shape, most)
     if dtype.kind not in "biuf" or not 1 < len(shape) < 5:
-        raise UnreadableFile(
-            f"its array is {dtype} of shape {shape}; save an image of real numbers"
-        )
+        raise UnreadableFile(f"its array is {dtype} of shape {shape}; save an image of reals")
     return Picture(np.load(io.BytesIO(content), allow_pickle=False))
 
 
@@ -98,115 +104,123 @@ def _tiff(content: bytes, most: int) -> Picture:
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(content)) as file:
-        every = file.series
+        whole = [each for each in file.series if not each.keyframe.is_reduced] or file.series
+        every = [each for each in whole if not each.keyframe.is_mask]
         series, page = every[0], every[0].keyframe
-        alike = len(every) > 1 and all(each.shape == series.shape for each in every)
-        axes, shape = "I" * alike + series.axes, (len(every),) * alike + series.shape
-        _check_size(shape, most)
-        for each in file.pages:
-            if max(np.add(each.dataoffsets, each.databytecounts)) > len(content):
-                raise UnreadableFile("it is truncated: its pixels end after the file does")
-        notes: tuple[str, ...] = ()
-        if len(every) > 1 and not alike:
-            notes += (f"only the first of {len(every)} images was read",)
-        try:
-            pixels = np.array([each.asarray() for each in every]) if alike else series.asarray()
-        except (ValueError, KeyError, ImportError) as error:
-            if "imagecodecs" not in str(error):
-                raise
-            return _common(content, most)  # Pillow has LZW and JPEG
+        # Pages written one by one are a stack, unless the file declares them separate images.
+        alike = len(every) > 1 and series.kind in ("shaped", "generic")
+        alike = alike and all(each.shape == series.shape for each in every)
+        axes = "I" * alike + series.axes
+        _check_size((len(every),) * alike + series.shape, most)
+        ends = (max(np.add(each.dataoffsets, each.databytecounts)) for each in file.pages)
+        if max(ends) > len(content) or any(each is None for each in series):
+            raise UnreadableFile("it is truncated, or one file of a set; save it as one whole TIFF")
+        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+            raise UnreadableFile(f"its {page.compression!r} is not read; save it uncompressed")
+        pixels = np.array([each.asarray() for each in every]) if alike else series.asarray()
+        notes = (f"only the first of {len(every)} images was read",) * (len(every) > 1 > alike)
+        gaps = pixels == float(page.tags.valueof("GDAL_NODATA", "nan").replace(",", "."))
+        for mask in (each for each in whole if each.keyframe.is_mask):
+            gaps |= (mask.asarray() == 0)[..., *[None] * axes.endswith("S")]
         if page.photometric == tifffile.PHOTOMETRIC.PALETTE and page.colormap is not None:
             if file.is_imagej:  # its table only colours the display of measured values
                 notes += ("the display's colour table was left out",)
             else:
                 pixels, axes = np.moveaxis(page.colormap[:, pixels], 0, -1), axes + "S"
+                gaps = gaps[..., None]
         if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
             notes += ("in this file 0 is white; its values were kept",)
-        turn = page.tags.valueof("Orientation", 1)
+        as_rgb = page.compression == tifffile.COMPRESSION.JPEG and page.samplesperpixel == 3
+        if page.photometric > tifffile.PHOTOMETRIC.MASK and "S" in axes and not as_rgb:
+            notes += ("its channels are not red, green and blue; their values were kept",)
+        pixels = _calibrated(_with_gaps(pixels, gaps), axes, file)
+        turn, geometry = int(page.tags.valueof("Orientation", 1)), _geometry(file, page)
         alpha = bool(page.extrasamples) and page.extrasamples[-1] != 0
-    channels = [k for k, axis in enumerate(axes) if axis in "SC"]
-    if channels:
+    notes += (f"the file declares {gaps.sum()} values to be gaps",) * bool(gaps.any())
+    if channels := [k for k, axis in enumerate(axes) if axis in "SC"]:
         pixels = np.moveaxis(pixels, channels, range(-len(channels), 0))
         pixels = pixels.reshape(*pixels.shape[: -len(channels)], -1)
     if pixels.ndim - bool(channels) > 3:
         raise UnreadableFile(f"it has the axes {axes}; save one volume, or one film")
-    picture = Picture(_upright(pixels, int(turn), bool(channels)), bool(channels), notes)
-    return _without_needless_channels(picture, alpha)
+    picture = Picture(pixels, bool(channels), notes, axes=axes, geometry=geometry)
+    return _tidied(picture, alpha, turn)
 
 
-def _upright(pixels: np.ndarray, orientation: int, colour: bool) -> np.ndarray:
-    """By the EXIF number."""
-    rows, columns = -2 - colour, -1 - colour
-    flips = {
-        2: [columns],
-        3: [rows, columns],
-        4: [rows],
-        6: [columns],
-        7: [rows, columns],
-        8: [rows],
+def _calibrated(pixels: np.ndarray, axes: str, file: Any) -> np.ndarray:
+    """With the scale and the offset that ImageJ or GDAL declares."""
+    if "cf" in (imagej := file.imagej_metadata or {}):
+        if imagej["cf"] != 0:
+            raise UnreadableFile("its calibration is a curve; save it from ImageJ as 32-bit")
+        return pixels * float(imagej["c1"]) + imagej["c0"]
+    bands = [size if axis == "S" else 1 for axis, size in zip(axes, pixels.shape, strict=True)]
+    terms = {"scale": np.ones(bands), "offset": np.zeros(bands)}
+    items = r'sample="(\d+)" role="(scale|offset)">([^<]+)'
+    for band, role, value in re.findall(items, file.gdal_metadata or ""):
+        terms[role].flat[int(band)] = value
+    unchanged = (terms["scale"] == 1).all() and not terms["offset"].any()
+    return pixels if unchanged else pixels * terms["scale"] + terms["offset"]
+
+
+def _geometry(file: Any, page: Any) -> dict[str, Any]:
+    """The size of a pixel, with its unit, and the place on a map."""
+    ome = re.search(r"<(\w+:)?Pixels [^>]*", file.ome_metadata or "")
+    stated = file.imagej_metadata or (file.shaped_metadata or [{}])[0]
+    stated = dict(re.findall(r'(\w+)="([^"]*)"', html.unescape(ome[0]))) if ome else stated
+    tags = {tag: tag.value for tag in page.tags if tag.code in _GEOTIFF_TAGS}
+    tags |= {tag: value.encode() for tag, value in tags.items() if isinstance(value, str)}
+    sized = "XResolution" in page.tags and all(page.resolution)
+    return {
+        **({"resolution": page.resolution, "resolutionunit": page.resolutionunit} if sized else {}),
+        "extratags": [(tag.code, tag.dtype, tag.count, tags[tag], True) for tag in tags],
+        "metadata": {key: value for key, value in stated.items() if _SIZES.fullmatch(key)},
+        "imagej": file.is_imagej and not ome,
+        "ome": bool(ome),
     }
-    pixels = pixels.swapaxes(rows, columns) if 5 <= orientation <= 8 else pixels
-    return np.flip(pixels, tuple(flips.get(orientation, ())))
 
 
 def _common(content: bytes, most: int) -> Picture:
-    import imageio.v3 as iio
+    import imagecodecs
     from PIL import Image, ImageSequence
 
     try:
-        header = Image.open(io.BytesIO(content), formats=["PNG", "JPEG", "GIF", "TIFF", "BMP"])
+        header = Image.open(io.BytesIO(content), formats=["PNG", "JPEG", "GIF", "BMP"])
     except Image.DecompressionBombError:
         raise UnreadableFile(f"it is over the limit of {most:,} values; crop or split it") from None
     except Image.UnidentifiedImageError:
-        raise UnreadableFile(f"it is damaged, or is no {IMAGE_FORMATS} file") from None
-    _check_size([header.height, header.width, len(header.getbands())], most)
+        raise UnreadableFile(f"it is no whole {IMAGE_FORMATS} file; save it as TIFF") from None
+    _check_size(shape := [header.height, header.width, len(header.getbands())], most)
     frames = 1 if header.format == "MPO" else getattr(header, "n_frames", 1)
-    _check_size([frames, header.height, header.width, len(header.getbands())], most)
-    if header.format == "PNG" and content[24] == 16 and content[25] != 0:
-        raise UnreadableFile("its 16-bit colours would be cut to 8 bits; save it as TIFF")
+    _check_size([frames, *shape], most)
     if header.format == "GIF" and not content.rstrip(b"\0").endswith(b";"):
         raise UnreadableFile("it is truncated: the end of the GIF is missing")
-    plain = header.mode in ("L", "LA", "RGB", "F") or header.mode.startswith("I")
-    mode = None if plain and header.format != "GIF" else "L" if header.mode == "1" else "RGBA"
-    if frames > 1 or header.format == "GIF":  # imageio would change a setting of Pillow's for good
-        pixels = np.array(
-            [
-                np.array(each.convert(mode) if mode else each)
-                for each in ImageSequence.Iterator(header)
-            ]
-        )
-        pixels = pixels[0] if frames == 1 else pixels
+    turn = header.getexif().get(274, 1)
+    if header.format == "PNG":  # Pillow would cut 16-bit colours, and pass over a transparent value
+        pixels = imagecodecs.apng_decode(content)
     else:
-        pixels = iio.imread(content, plugin="pillow", mode=mode, index=0)
-    colour = pixels.ndim > 2 + (frames > 1)
-    pixels = _upright(
-        pixels, header.getexif().get(274, 1) if header.format != "TIFF" else 1, colour
-    )
-    rate = 1000 / (header.info.get("duration") or 100)
-    return _without_needless_channels(
-        Picture(pixels, colour, (), rate), colour and pixels.shape[-1] in (2, 4)
-    )
+        mode = "L" if header.mode in ("1", "L") and header.format != "GIF" else "RGBA"
+        read = [each.convert(mode) for each in islice(ImageSequence.Iterator(header), frames)]
+        pixels = np.array(read if frames > 1 else read[0])
+    colour, rate = pixels.ndim > 2 + (frames > 1), 1000 / (header.info.get("duration") or 100)
+    dpi = tuple(map(float, header.info.get("dpi", [0])))
+    geometry = {"resolution": dpi, "resolutionunit": INCH} if all(each > 0 for each in dpi) else {}
+    picture = Picture(pixels, colour, (), rate, geometry=geometry)
+    return _tidied(picture, pixels.shape[-1] in (2, 4), turn)
 
 
-def _film(content: bytes, most: int) -> Picture:
-    with video.opened(content) as (shape, rate, decode):
-        _check_size(shape, most)
-        pixels = decode(shape[0] + 2)
-    if len(pixels) < 0.9 * shape[0] - 1:
-        raise UnreadableFile(f"it is truncated: {len(pixels)} of {shape[0]} frames could be read")
-    return Picture(pixels, True, (), rate)
+def _with_gaps(pixels: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    return np.ma.masked_array(pixels, gaps | np.zeros(pixels.shape, bool)) if gaps.any() else pixels
 
 
-def _without_needless_channels(picture: Picture, alpha: bool = False) -> Picture:
-    """Transparent pixels are gaps, and colours that are all alike are grey."""
-    pixels, notes = picture.pixels, picture.notes
-    if not picture.colour:
-        return picture
-    clear, pixels = (
-        (pixels[..., -1:] == 0, pixels[..., :-1]) if alpha else (np.zeros(1, bool), pixels)
-    )
+def _tidied(picture: Picture, alpha: bool = False, turn: int = 1) -> Picture:
+    """Upright, by the EXIF number. Transparent pixels are gaps, and equal colours are grey."""
+    pixels, notes = picture.pixels if picture.colour else picture.pixels[..., None], picture.notes
+    if 5 <= turn <= 8:
+        pixels = pixels.swapaxes(-3, -2)
+        picture.geometry["resolution"] = picture.geometry.get("resolution", (1, 1))[::-1]
+    pixels = np.flip(pixels, (-3,) * (turn in (3, 4, 7, 8)) + (-2,) * (turn in (2, 3, 6, 7)))
+    if alpha and picture.colour:
+        pixels = _with_gaps(pixels[..., :-1], clear := np.asarray(pixels[..., -1:]) == 0)
+        notes += ("transparent pixels were taken as gaps",) * bool(clear.any())
     colour = bool((pixels != pixels[..., :1]).any())
-    if clear.any():
-        pixels = np.ma.masked_array(pixels, np.broadcast_to(clear, pixels.shape))
-        notes += ("transparent pixels were taken as gaps",)
-    return Picture(pixels if colour else pixels[..., 0], colour, notes, picture.rate)
+    pixels = pixels if colour else pixels[..., 0]
+    return replace(picture, pixels=pixels, colour=colour, notes=notes)

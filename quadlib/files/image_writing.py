@@ -1,17 +1,20 @@
 """A denoised image as files. No value is rescaled or wrapped, and any that is lost is told."""
 
 import io
+import json
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from quadlib.core.checks import warn
 from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.denoising.image import MOST_COLOURS
 from quadlib.files import video
-from quadlib.files.image_reading import Picture
+from quadlib.files.image_reading import CENTIMETRE, INCH, Picture
 from quadlib.files.writing import rounded
 from quadlib.images.denoise_image import denoise_image
 
@@ -45,10 +48,10 @@ def check_format(path: Path, picture: Picture, labels: bool = False) -> None:
     colour = picture.colour and not labels
     film = pixels.ndim - picture.colour > 2
     problem = ""
-    if suffix not in EXACT + WHOLE:
-        raise ValueError(f"cannot write {path}: end its name in one of {', '.join(EXACT + WHOLE)}")
     if suffix in EXACT:
         return
+    if suffix not in WHOLE:
+        raise ValueError(f"cannot write {path}: end its name in one of {', '.join(EXACT + WHOLE)}")
     if film != (suffix == ".mp4") and suffix != ".gif":
         problem = "one frame only" if film else "films only"
     elif labels:
@@ -65,40 +68,64 @@ def check_format(path: Path, picture: Picture, labels: bool = False) -> None:
 
 def encoded(image: np.ndarray, suffix: str, picture: Picture) -> bytes:
     """TIFF and npy keep floats. The other formats get the input's whole numbers."""
-    import imageio.v3 as iio
-    import tifffile
-
     suffix, stream, is_labels = suffix.lower(), io.BytesIO(), image.dtype.kind == "i"
-    colour = picture.colour and not is_labels
+    colour, geometry = picture.colour and not is_labels, picture.geometry
     if is_labels:
         image = image.astype(np.uint8 if image.max() < 256 else np.uint16)
+    if suffix in (".tif", ".tiff"):
+        return _tiff(image, picture, colour)
+    inch = {INCH: 1, CENTIMETRE: 2.54}.get(geometry.get("resolutionunit", 0), 0)
+    dpi = [inch * each for each in geometry.get("resolution", (0, 0))]
+    lost = suffix != ".png" and round(dpi[0]) not in (0, 1, 72, 96)  # those are only defaults
+    if lost or geometry.get("metadata") or geometry.get("extratags"):
+        warn(f"the {suffix} file does not keep the size and place of the pixels; .tif does")
     if suffix == ".npy":
         np.save(stream, image)
-    elif suffix in EXACT:
-        if not is_labels:  # single precision is what viewers open, and holds 16 bits well
-            image = image.astype(np.promote_types(picture.pixels.dtype, np.float32))
-        rgb = colour and image.shape[-1] == 3
-        planes = "contig" if colour and image.shape[-1] > 1 else None
-        tifffile.imwrite(
-            stream, image, photometric="rgb" if rgb else "minisblack", planarconfig=planes
-        )
+        return stream.getvalue()
+    image = image if is_labels else _whole(image, picture.pixels.dtype, suffix)
+    if suffix == ".mp4":
+        return video.encoded(image, picture.rate)
+    first, *rest = map(Image.fromarray, image if image.ndim - colour > 2 else [image])
+    if suffix == ".gif":
+        delay = 1000 / picture.rate
+        first.save(stream, "GIF", save_all=True, append_images=rest, duration=delay, loop=0)
+        if merged := 1 + len(rest) - getattr(Image.open(stream), "n_frames", 1):
+            warn(f"{merged} frames that repeat were merged in the .gif file; .tif keeps them all")
+    elif suffix == ".png":
+        first.save(stream, "PNG", dpi=dpi if all(dpi) else None)
     else:
-        image = image if is_labels else _whole(image, picture.pixels.dtype, suffix)
-        if suffix == ".mp4":
-            return video.encoded(image, picture.rate)
-        film = image.ndim - colour > 2
-        options: Any = {".gif": {"duration": 1000 / picture.rate, "loop": 0}, ".png": {}}.get(
-            suffix, {"quality": 95}
-        )
-        iio.imwrite(stream, image, extension=suffix, plugin="pillow", is_batch=film, **options)
+        first.save(stream, "JPEG", quality=95)
+    return stream.getvalue()
+
+
+def _tiff(image: np.ndarray, picture: Picture, colour: bool) -> bytes:
+    """With the axes and the geometry of the input, and in its dialect where that can hold them."""
+    import tifffile
+
+    options = {**picture.geometry, "photometric": "minisblack"}
+    axes = re.sub("[CS]", "", picture.axes)
+    if colour and "C" in picture.axes:
+        image, axes = np.moveaxis(image, -1, picture.axes.index("C")), picture.axes.replace("S", "")
+    elif colour:
+        axes += "S" * bool(axes)
+        options["planarconfig"] = "contig" if image.shape[-1] > 1 else None
+        options["photometric"] = "rgb" if image.shape[-1] == 3 else "minisblack"
+    options["imagej"] = options.get("imagej") and bool(re.fullmatch("[TZI]?C?YX", axes))
+    options["ome"] = bool(options.get("ome") and axes)
+    about = options["metadata"] = options.get("metadata", {}) | ({"axes": axes} if axes else {})
+    if options["imagej"]:  # which calls unnamed planes slices, and escapes what is not ASCII
+        about["axes"] = axes.replace("I", "Z")
+        about |= {key: json.dumps(v)[1:-1] for key, v in about.items() if not str(v).isascii()}
+    if image.dtype.kind == "f":  # single precision is what viewers open, and holds 16 bits well
+        wide = np.promote_types(picture.pixels.dtype, np.float32)
+        image = image.astype(np.float32 if options["imagej"] else wide)
+    tifffile.imwrite(stream := io.BytesIO(), image, **options)
     return stream.getvalue()
 
 
 def _whole(image: np.ndarray, dtype: np.dtype, suffix: str) -> np.ndarray:
     image, limits = image.round(), np.iinfo(dtype)
     if beyond := np.count_nonzero((image < limits.min) | (image > limits.max)):
-        warn(
-            f"{beyond} values lie beyond {limits.min} to {limits.max}, and were clipped for the "
-            f"{suffix} file; .tif keeps them"
-        )
+        span = f"{limits.min} to {limits.max}"
+        warn(f"{beyond} values lie beyond {span}, and were clipped for {suffix}; .tif keeps them")
     return image.clip(limits.min, limits.max).astype(dtype)

@@ -12,7 +12,7 @@ from quadlib.files import cells
 from quadlib.files.table import Table
 
 # Lines that the careful reader skips. Most would fail as numbers, but not in a column of text.
-_IDLE_STARTS = b"\n#", b"\n%", b"\n/", b'\n"#'
+_IDLE = re.compile(rb'\n([#%/]|"#)')
 _GAPS = ["", "NaN", "nan", "NA", "N/A", "#N/A", "null"]
 # Before 3.1, pandas' own parser may miss the last digit.
 _EXACT = {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
@@ -30,9 +30,7 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
     first, start = int(head.where(0).split()[-1]), 0
     for _ in range(first - 1):
         start = content.index(b"\n", start) + 1
-    if kinds[0] not in ("number", "stamp") and any(
-        content.find(mark, start) >= 0 for mark in _IDLE_STARTS
-    ):
+    if kinds[0] not in ("number", "stamp") and _IDLE.search(content, start):
         return None
     (stream := io.BytesIO(content)).seek(start)
     try:
@@ -52,9 +50,7 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
     return replace(head, columns=columns, where=lambda row: f"line {first + row}")
 
 
-def _columns(
-    stream: io.BytesIO, kinds: list[str], delimiter: str, decimal: str
-) -> list[np.ndarray]:
+def _columns(stream: io.BytesIO, kinds: list[str], delimiter: str, mark: str) -> list[np.ndarray]:
     types = {j: float if kind == "number" else object for j, kind in enumerate(kinds)}
     stamps = [j for j, kind in enumerate(kinds) if kind == "stamp"]
     with warnings.catch_warnings(action="error"):
@@ -66,7 +62,7 @@ def _columns(
             dtype={j: each for j, each in types.items() if j not in stamps},
             parse_dates=stamps,
             date_format="ISO8601",
-            decimal=decimal,
+            decimal=mark,
             keep_default_na=False,
             na_values={j: _GAPS for j, each in types.items() if each is float},
             skipinitialspace=True,
@@ -85,8 +81,7 @@ def _whole(columns: list[np.ndarray], kinds: list[str], delimiter: str) -> bool:
     gaps = np.array([np.isnan(each) for each in numbers])
     if gaps.any() if delimiter == " " else len(numbers) == len(kinds) and gaps.all(axis=0).any():
         return False
-    return not any(np.isinf(each).any() for each in numbers) and all(
-        not np.isnat(own).any() if kind == "stamp" else all(own)
-        for own, kind in zip(columns, kinds, strict=True)
-        if kind in ("stamp", "date", "time")
-    )
+    stamps = (own for own, kind in zip(columns, kinds, strict=True) if kind == "stamp")
+    texts = (own for own, kind in zip(columns, kinds, strict=True) if kind in ("date", "time"))
+    faults = (*map(np.isinf, numbers), *map(np.isnat, stamps))
+    return not any(each.any() for each in faults) and all(map(all, texts))

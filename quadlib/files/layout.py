@@ -43,14 +43,15 @@ def parse(text: str, options: ReadOptions) -> Table:
         return f"line {skipped + next(islice(_line_numbers(text), start + row, None), 0)}"
 
     body, notes = _without_footer(body.split("\n", start)[-1], delimiter)
-    names = header.names(lines[:start] or header.last_comment(text), delimiter, width)
-    frame = _read(body, delimiter, width, where)
+    names, units = header.names(lines[:start], text, delimiter, width, rows[start])
+    frame = _read(body, delimiter, width, len(names), where)
     if width == 1 and any(re.search(r"\d\n[ \t]*\n[-+.\d]", part) for part in _parts(text)):
         notes += ("blank rows were skipped; write NaN where a sample is missing",)
     columns = [frame[column].to_numpy(dtype=object) for column in range(width)]
     preamble = text[: 2**16].split("\n", next(islice(_line_numbers(text), start, None), 1) - 1)[:-1]
     missing = header.declared_gaps("\n".join(preamble))
-    return Table(names, columns, delimiter if width > 1 else "", where, notes, missing)
+    between = delimiter if width > 1 else ""
+    return Table(names[:width], columns, between, where, notes, missing, units=units)
 
 
 def _transposed(body: str, delimiter: str | None, decimal: str | None) -> str:
@@ -71,9 +72,8 @@ def _parts(text: str) -> Iterator[str]:
 
 def _line_numbers(text: str) -> Iterator[int]:
     idle = re.compile(_IDLE)
-    return (
-        n for n, line in enumerate(io.StringIO(text), 1) if not idle.fullmatch(line.rstrip("\n"))
-    )
+    lines = enumerate(io.StringIO(text), 1)
+    return (number for number, line in lines if not idle.fullmatch(line.rstrip("\n")))
 
 
 def _without_footer(body: str, delimiter: str) -> tuple[str, tuple[str, ...]]:
@@ -83,43 +83,37 @@ def _without_footer(body: str, delimiter: str) -> tuple[str, tuple[str, ...]]:
     while (cut := body.rfind("\n", 0, end)) > 0 and len(notes) < 20:
         line = body[cut + 1 : end]
         kinds = {kind(cell) for cell in split(line, delimiter.replace(" ", ";"))}
-        if (
-            "text" not in kinds
-            or kinds - {"text", "missing"}
-            or not re.match(r"\W*[^\W\d]{2}", line)
-        ):
+        if kinds - {"missing"} != {"text"} or not re.match(r"\W*[^\W\d]{2}", line):
             break
         end, notes = cut, (*notes, f"the closing line {quoted(line)} was left out")
     return body[:end], notes
 
 
-def _read(body: str, delimiter: str, width: int, where: Where) -> pd.DataFrame:
-    """All cells as text. One spare column shows up rows that are too long."""
+def _read(body: str, delimiter: str, width: int, named: int, where: Where) -> pd.DataFrame:
+    """All cells as text. Past `width`, there may only be remarks, in the `named` columns."""
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             frame = pd.read_csv(
                 io.StringIO(body),
                 sep=r"\s+" if delimiter == " " else delimiter,
-                names=range(width + 1),
+                names=range(named + 1),
                 index_col=False,
                 dtype=object,
                 na_filter=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
             )
-        wrong = np.flatnonzero(frame[width].to_numpy() != "")
-        if delimiter == " " and not wrong.size:  # here a short row does not say which cell it lacks
-            wrong = np.flatnonzero(frame[width - 1].to_numpy() == "") if width > 2 else wrong
-        row = int(wrong[0]) if wrong.size else None
+        wrong = frame[named].to_numpy() != ""
+        remarks = np.flatnonzero(frame[width].to_numpy() != "")
+        wrong[remarks] |= frame[width].iloc[remarks].map(kind).to_numpy() == "number"
+        if delimiter == " " and width > 2:  # here a short row does not say which cell it lacks
+            wrong |= frame[width - 1].to_numpy() == ""
+        row = int(wrong.argmax()) if wrong.any() else None
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
         if not (found := re.search(r"in line (\d+)", str(error))) and "EOF" in str(error):
-            raise UnreadableFile(
-                "a quotation mark in it is never closed; remove that mark"
-            ) from None
+            raise UnreadableFile("a quotation mark in it is never closed; remove it") from None
         row = int(found[1]) - 1 if found else 0
     if row is not None:
-        raise UnreadableFile(
-            f"{where(row)} does not have the {width} cells of the other rows; correct it, or set "
-            "--delimiter or --skip-rows"
-        )
+        advice = "correct it, or set --delimiter or --skip-rows"
+        raise UnreadableFile(f"{where(row)} does not have the {width} cells of the rest; {advice}")
     return frame

@@ -1,10 +1,12 @@
 """What a user may say about a file, and the error for when it cannot be read."""
 
+import importlib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from quadlib.core.text import printable
 
@@ -13,9 +15,7 @@ Column = str | int
 STANDARD = Path("-")  # on the command line, this very object stands for stdin or stdout
 MOST_BYTES = 500 * 2**20  # about twenty million rows
 MOST_PIXELS = 2**26  # over all frames and channels: 8192 × 8192, which takes about 6 GB
-SIGNAL_FORMATS = (
-    "CSV, text, xlsx, npy, npz, mat, wav, abf, TDMS, HDF5 or Parquet, also in gzip or zip"
-)
+SIGNAL_FORMATS = "CSV, text, xlsx, npy, npz, mat, wav, abf, TDMS, HDF5 or Parquet, also compressed"
 IMAGE_FORMATS = "PNG, JPEG, TIFF, GIF, npy or MP4"
 
 
@@ -42,9 +42,8 @@ class ReadOptions:
         if isinstance(self.y, list | tuple):
             object.__setattr__(self, "y", self.y[0] if len(self.y) == 1 else tuple(self.y) or None)
         missing = self.missing if isinstance(self.missing, list | tuple) else [self.missing]
-        object.__setattr__(
-            self, "missing", tuple(str(each).strip() for each in missing if each is not None)
-        )
+        missing = tuple(str(each).strip() for each in missing if each is not None)
+        object.__setattr__(self, "missing", missing)
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
@@ -62,8 +61,8 @@ def check_unpacked(size: float) -> None:
         raise UnreadableFile(f"it unpacks to over the limit of {MOST_BYTES >> 20} MB; split it")
 
 
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
+def listed(names: Collection[str]) -> str:
+    return ", ".join(map(quoted, list(names)[:12])) + (", ..." if len(names) > 12 else "")
 
 
 def quoted(text: object) -> str:
@@ -72,14 +71,13 @@ def quoted(text: object) -> str:
     return f"'{printable(text[:60])}{'...' if len(text) > 60 else ''}'"
 
 
-@contextmanager
-def needs_extra(kind: str, extra: str) -> Iterator[None]:
+def extra(module: str, kind: str, name: str = "formats") -> Any:
+    """The module that reads this kind of file, from an optional part of the installation."""
     try:
-        yield
+        return importlib.import_module(module)
     except ImportError:
-        raise UnreadableFile(
-            f"{kind} needs the {extra} extra; in a clone of quadlib, run pip install '.[{extra}]'"
-        ) from None
+        remedy = f"in a clone of quadlib, run pip install '.[{name}]'"
+        raise UnreadableFile(f"{kind} needs the {name} extra; {remedy}") from None
 
 
 @contextmanager
@@ -92,6 +90,5 @@ def decoding(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = str(error).strip().split("\n")[0][:200] or type(error).__name__
-        raise UnreadableFile(
-            f"it is truncated or damaged, or no readable {kind} ({cause})"
-        ) from None
+        remedy = "if another program opens it, export it from there"
+        raise UnreadableFile(f"it is truncated or no readable {kind} ({cause}); {remedy}") from None

@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +14,8 @@ import pandas as pd
 from quadlib.core.text import printable
 from quadlib.files import cells, columns, dates
 from quadlib.files.formats import load_table
-from quadlib.files.options import (
-    MOST_BYTES,
-    STANDARD,
-    ReadOptions,
-    UnreadableFile,
-    check_unpacked,
-    listed,
-    quoted,
-)
-from quadlib.files.table import Table
+from quadlib.files.options import MOST_BYTES, STANDARD, ReadOptions, UnreadableFile, listed, quoted
+from quadlib.files.table import Axis, Table
 
 USUAL_CODES = -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -99999, -32768  # for gaps
 
@@ -64,7 +56,8 @@ def read_signal(
     Returns
     -------
     pandas.Series, or DataFrame for several channels
-        y, indexed by x, with NaN at empty cells. `denoise` takes it as it is.
+        y, indexed by x, with NaN at empty cells. `denoise` takes it as it is. Its `attrs` hold
+        the reader's "notes", and the "units" that the file states.
 
     Examples
     --------
@@ -81,20 +74,15 @@ def read_signal(
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The file's content. One past the limit is refused before it is read."""
-    file = Path(path)
-    if path is STANDARD:
-        with naming("stdin"):
-            check_unpacked(len(content := sys.stdin.buffer.read(MOST_BYTES + 1)))
-        return content
-    if not file.exists():
+    if path is not STANDARD and not Path(path).exists():
         raise FileNotFoundError(f"cannot read {printable(str(path))}: there is no such file")
-    with naming(path):
-        if file.is_dir():
+    with naming("stdin" if path is STANDARD else path):
+        if path is not STANDARD and Path(path).is_dir():
             raise UnreadableFile("it is a folder; name a file in it")
-        if file.stat().st_size <= MOST_BYTES:
-            with file.open("rb") as stream:  # a pipe has no size until it is read
-                content = stream.read() if file.is_file() else stream.read(MOST_BYTES + 1)
-            if len(content) <= MOST_BYTES:
+        size = 0 if path is STANDARD else os.path.getsize(path)  # a pipe has none until it is read
+        most = -1 if size else MOST_BYTES + 1
+        with nullcontext(sys.stdin.buffer) if path is STANDARD else open(path, "rb") as stream:
+            if size <= MOST_BYTES and len(content := stream.read(most)) <= MOST_BYTES:
                 return content
         raise UnreadableFile(f"it is over the limit of {MOST_BYTES >> 20} MB; split it")
 
@@ -117,15 +105,11 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
     x, ys = columns.choose(table, options)
     names, notes, gaps = table.labels, list(table.notes), (*table.missing, *options.missing)
     notes += [f"the file declares {code} to mark a gap" for code in table.missing]
-    text = {
-        j: _cells(table, j, gaps)
-        for j in [x, *ys]
-        if j is not None and table.columns[j].dtype == object
-    }
+    used = ys if x is None else [x, *ys]
+    text = {j: _cells(table, j, gaps) for j in used if table.columns[j].dtype == object}
     kinds = {j: cells.column_kind(column) for j, column in text.items()}
-    decimal = options.decimal or cells.decimal_mark(
-        [text[j] for j, kind in kinds.items() if kind == "number"], table.delimiter
-    )
+    numeric = [text[j] for j, kind in kinds.items() if kind == "number"]
+    decimal = options.decimal or cells.decimal_mark(numeric, table.delimiter)
 
     def convert(j: int) -> np.ndarray:
         def where(row: int) -> str:
@@ -139,33 +123,31 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
         if kinds.get(j, "number") != "number" or column.dtype.kind in "mM":
             if cells.UNSAVED in column[:100].tolist():
                 raise UnreadableFile(f"{quoted(names[j])} {cells.UNSAVED_ADVICE}")
-            raise UnreadableFile(
-                f"{quoted(names[j])} holds no numbers; choose among {listed(names)} with "
-                f"{'--y' if j in ys else '--x, or number the rows with --x row'}"
-            )
-        values = (
-            cells.numbers(column, decimal, where) if j in text else column.astype(float, copy=False)
-        )
+            advice = f"choose among {listed(names)} with {'--y' if j in ys else '--x, or --x row'}"
+            raise UnreadableFile(f"{quoted(names[j])} holds no numbers; {advice}")
+        values = cells.numbers(column, decimal, where) if j in text else np.asarray(column, float)
         return _unrounded(column, values, notes) if j == x else _with_gaps(values, gaps, notes)
 
     values = np.column_stack([convert(y) for y in ys])
+    units = {names[j]: "".join(table.units[j : j + 1]) for j in used}
     if x is not None:
         places, axis = convert(x), names[x]
-    elif table.spacing and options.x is None:
-        places, axis = table.spacing * np.arange(len(values)), "time"
+        units[axis] *= places.dtype.kind not in "mM"
+    elif isinstance(table.axis, Axis) and options.x is None:
+        step, start, axis, unit = table.axis
+        places, units = (start or 0) + step * np.arange(len(values)), {axis: unit} | units
     else:
         places, axis = np.arange(len(values)), columns.ROW
     if (unplaced := pd.isna(places)).any():
         if (lost := unplaced & ~np.isnan(values).all(axis=1)).any():
-            raise UnreadableFile(
-                f"{table.where(int(lost.argmax()))} has a y but no x; fill it in, or use --x row"
-            )
+            row = table.where(int(lost.argmax()))
+            raise UnreadableFile(f"{row} has a y but no x; fill it in, or use --x row")
         places, values = places[~unplaced], values[~unplaced]
     labels = [names[y] + f" (column {y + 1})" * (len(ys) > 1 < names.count(names[y])) for y in ys]
-    signal = pd.DataFrame(values, pd.Index(places, name=axis), labels, copy=False).squeeze(
-        "columns"
-    )
+    frame = pd.DataFrame(values, pd.Index(places, name=axis), labels, copy=False)
+    signal = frame.squeeze("columns")
     signal.attrs["notes"] = tuple(dict.fromkeys(notes))
+    signal.attrs["units"] = {name: unit for name, unit in units.items() if unit}
     return signal
 
 
@@ -181,11 +163,8 @@ def _cells(table: Table, j: int, gaps: tuple[str, ...]) -> np.ndarray:
 
 
 def _with_gaps(values: np.ndarray, gaps: tuple[str, ...], notes: list[str]) -> np.ndarray:
-    codes = [
-        float(gap.replace(",", "."))
-        for gap in gaps
-        if re.fullmatch(r"[-+]?\d+[.,]?\d*([eE][-+]?\d+)?", gap)
-    ]
+    numeric = re.compile(r"[-+]?\d+[.,]?\d*([eE][-+]?\d+)?").fullmatch
+    codes = [float(gap.replace(",", ".")) for gap in gaps if numeric(gap)]
     if codes:  # a file of single precision holds them rounded
         with np.errstate(over="ignore"):
             values = np.where(np.isin(values, [*codes, *np.array(codes, "f4")]), np.nan, values)

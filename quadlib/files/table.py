@@ -1,6 +1,8 @@
 """A file's columns, numbered as the file has them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,11 @@ from quadlib.files.cells import Where
 MOST_COLUMNS = 2000
 
 
-def _row(row: int) -> str:
-    return f"row {row + 1}"
+class Axis(NamedTuple):
+    step: float
+    start: float | None = None
+    name: str = "time"
+    unit: str = "s"
 
 
 @dataclass(frozen=True)
@@ -20,11 +25,12 @@ class Table:
     names: list[str]  # "" where there is none
     columns: list[np.ndarray]
     delimiter: str = ""  # "" if there is none
-    where: Where = _row
+    where: Where = lambda row: f"row {row + 1}"
     notes: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()  # the values that the file declares to be gaps
-    spacing: float | None = None  # seconds between samples, if the file gives a rate
+    axis: Axis | str | None = None  # the x that the file declares, or the name of its column
     in_order: bool = True  # or the order of the columns says nothing of their roles
+    units: Sequence[str] = ()  # of the first columns, or of all
 
     @property
     def labels(self) -> list[str]:

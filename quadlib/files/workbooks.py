@@ -12,49 +12,33 @@ from quadlib.files.options import UnreadableFile, listed
 
 def sheet_text(content: bytes, sheet: str | None) -> str:
     sheets = _sheets(content, values=True)
-    if sheet is None:
-        filled = [
-            name for name, rows in sheets.items() if any(v is not None for row in rows for v in row)
-        ]
-        numeric = [
-            name
-            for name in filled
-            if sum(isinstance(v, int | float) for row in sheets[name] for v in row) > 1
-        ]
-        choices = numeric or filled or list(sheets)
-    else:
-        choices = [name for name in sheets if name == sheet]
+    held = {name: [v for row in sheets[name] for v in row if v is not None] for name in sheets}
+    numeric = [name for name in held if sum(isinstance(v, int | float) for v in held[name]) > 1]
+    choices = numeric or list(filter(held.get, held)) or list(held)
+    choices = choices if sheet is None else [name for name in sheets if name == sheet]
     if len(choices) != 1:
-        raise UnreadableFile(
-            f"its sheets are {listed(choices or list(sheets))}; choose one with --sheet"
-        )
+        raise UnreadableFile(f"its sheets are {listed(choices or sheets)}; choose one with --sheet")
     rows = sheets[choices[0]]
     if _has_formulas(content):
         for row, written in zip(rows, _sheets(content, values=False)[choices[0]], strict=True):
-            row[:] = [
-                UNSAVED if own is None and other is not None else own
-                for own, other in zip(row, written, strict=True)
-            ]
+            for j, formula in enumerate(written):
+                row[j] = UNSAVED if row[j] is None and formula is not None else row[j]
     width = max([2, *(j + 1 for row in rows for j, value in enumerate(row) if value is not None)])
-    return "".join(
-        "\t".join(map(_cell_text, (row + [None] * width)[:width])) + "\n" for row in rows
-    )
+    padded = ((row + [None] * width)[:width] for row in rows)
+    return "".join("\t".join(map(_cell_text, row)) + "\n" for row in padded)
 
 
 def _sheets(content: bytes, values: bool) -> dict[str, list[list[Any]]]:
     """The saved values, or the formulas. A formula that gave empty text has the value ""."""
     import openpyxl
 
+    def value(cell: Any) -> Any:
+        return "" if cell.value is None and cell.data_type == "str" else cell.value
+
     with closing(openpyxl.load_workbook(io.BytesIO(content), True, data_only=values)) as book:
         for each in book.worksheets:
             each.reset_dimensions()  # many writers state them wrongly
-        return {
-            each.title: [
-                ["" if c.value is None and c.data_type == "str" else c.value for c in row]
-                for row in each.rows
-            ]
-            for each in book.worksheets
-        }
+        return {own.title: [list(map(value, row)) for row in own.rows] for own in book.worksheets}
 
 
 def _has_formulas(content: bytes) -> bool:

@@ -27,16 +27,12 @@ def csv_chunks(result: Result) -> Iterator[bytes]:
     """
     x, channels = _plain(result.x), by_channel(result, "")
     parts = "observed", "denoised", "residual"
-    names = (
-        [f"{name}_{part}" for name in channels for part in parts] if len(channels) > 1 else parts
-    )
+    names = [f"{name}_" * (len(channels) > 1) + part for name in channels for part in parts]
     yield table_csv(pd.DataFrame(columns=["x", *names, "branch"])).encode()
     numbers = [a for each in channels.values() for a in (each.observed, each.values, each.residual)]
     columns, form = (x, *numbers, result.branch), "%s," + "%r," * len(numbers) + "%d\n"
     for start in range(0, x.size, ROWS_AT_A_TIME):
-        rows = zip(
-            *(column[start : start + ROWS_AT_A_TIME].tolist() for column in columns), strict=True
-        )
+        rows = zip(*(own[start : start + ROWS_AT_A_TIME].tolist() for own in columns), strict=True)
         yield "".join(map(form.__mod__, rows)).replace(",nan", ",").encode()
 
 
@@ -52,50 +48,42 @@ def _plain(x: np.ndarray) -> np.ndarray:
 
 def changes_csv(result: Result) -> bytes:
     changes = result.changes
-    times = {
-        name: _plain(own.to_numpy()) for name, own in changes.items() if own.dtype.kind in "mM"
-    }
+    times = {name: _plain(own.values) for name, own in changes.items() if own.dtype.kind in "mM"}
     return table_csv(changes.assign(**times)).encode()
 
 
 def models(result: Result) -> list[bytes]:
     """The model file of each channel."""
-    return [
-        saving.model_json(each.representation).encode() for each in by_channel(result, "").values()
-    ]
+    channels = by_channel(result, "").values()
+    return [saving.model_json(each.representation).encode() for each in channels]
 
 
 def table_csv(rows: Sequence[Mapping[str, Any]] | pd.DataFrame) -> str:
     """A table for a spreadsheet, in which no text runs as a formula."""
     names = list(rows if isinstance(rows, pd.DataFrame) else rows[0])
     records = rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows
-    lines = [
-        names,
-        *(["" if pd.isna(row[name]) else row[name] for name in names] for row in records),
-    ]
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
-        map(in_spreadsheet, line) for line in lines
-    )
+    lines = (["" if pd.isna(row[name]) else row[name] for name in names] for row in records)
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerows(map(in_spreadsheet, line) for line in [names, *lines])
     return text.getvalue()
 
 
 def facts(signal: Any, result: Result) -> dict[str, Any]:
     """With channels, what differs among them is listed."""
     channels = by_channel(result, getattr(signal, "name", None))
-    model = next(iter(channels.values())).representation
+    parts, several = list(channels.values()), len(channels) > 1
+    model = parts[0].representation
     found = {
         "x": str(signal.index.name),
         "y": "; ".join(map(str, channels)),
         "samples": len(signal),
-        "gaps": result.gaps,
-        "sigma": result.sigma,
+        "gaps": "; ".join(str(c.gaps) for c in parts) if several else result.gaps,
+        "sigma": "; ".join(f"{c.sigma:.4g}" for c in parts) if several else result.sigma,
         "branches": model.degree,
-        "jumps": (model.jumps if len(channels) == 1 else model.breakpoints).size,
+        "jumps": (model.breakpoints if several else model.jumps).size,
     }
-    if len(channels) > 1:
-        found["gaps"] = "; ".join(str(each.gaps) for each in channels.values())
-        found["sigma"] = "; ".join(f"{each.sigma:.4g}" for each in channels.values())
-    return found
+    units = "; ".join(f"{name} in {unit}" for name, unit in signal.attrs.get("units", {}).items())
+    return found | ({"units": printable(units)} if units else {})
 
 
 def rounded(value: object) -> object:
@@ -104,30 +92,22 @@ def rounded(value: object) -> object:
 
 def summary(signal: Any, result: Result) -> str:
     found = facts(signal, result)
-    counts = ", ".join(
-        f"{name}: {found[name]}" for name in ("samples", "gaps", "branches", "jumps")
-    )
+    counts = [f"{name}: {found[name]}" for name in ("samples", "gaps", "branches", "jumps")]
     names = by_channel(result, getattr(signal, "name", None))
-    lines = [
-        f"x = {quoted(found['x'])}, y = {', '.join(map(quoted, names))}",
-        f"{counts}, noise: {rounded(found['sigma'])}",
-    ]
+    lines = [f"x = {quoted(found['x'])}, y = {', '.join(map(quoted, names))}"]
+    lines += [", ".join([*counts, f"noise: {rounded(found['sigma'])}"])]
+    lines += [f"units: {found['units']}"] if "units" in found else []
     return "\n".join([*lines, *(f"note: {note}" for note in signal.attrs.get("notes", ()))])
 
 
 def refuse_clashes(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
     """Raise if an output is an input or another output, under any name, or is protected."""
-    seen = {
-        _identity(path): f"the input {printable(str(path))}"
-        for path in inputs
-        if path is not STANDARD
-    }
+    files = [path for path in inputs if path is not STANDARD]
+    seen = {_identity(path): f"the input {printable(str(path))}" for path in files}
     for path in outputs:
         if (identity := _identity(path)) in seen:
-            raise ValueError(
-                f"writing {printable(str(path))} would overwrite {seen[identity]}; "
-                "choose another name"
-            )
+            name = printable(str(path))
+            raise ValueError(f"writing {name} would overwrite {seen[identity]}; use another name")
         seen[identity] = "another output"
         if path is not STANDARD:
             atomic.check_permission(path)

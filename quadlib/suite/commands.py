@@ -17,6 +17,11 @@ def tell(message: str) -> None:
     print("\n".join(map(printable, message.splitlines())), file=sys.stderr)
 
 
+def _progress() -> bool | None:
+    """A long run has a bar, unless that would go into a log."""
+    return None if sys.stderr.isatty() else False
+
+
 def _workers(options: argparse.Namespace) -> int | None:
     return None if options.workers is None else checks.integer("--workers", options.workers, 1)
 
@@ -82,7 +87,7 @@ def _denoise_one(
     output = options.output or STANDARD
     _check_outputs(path, [output, *filter(None, (options.report, options.changes)), *models])
     signal = reading.read_content(reading.read_bytes(path), str(path), read_options)
-    result = ql.denoise(signal, **settings)
+    result = ql.denoise(signal, progress=_progress(), **settings)
     files: dict[Path, Any] = {output: writing.csv_chunks(result)}
     if models:
         files |= {name: [text] for name, text in zip(models, writing.models(result), strict=True)}
@@ -121,7 +126,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
     picture = image_reading.read_picture(reading.read_bytes(path), str(path), options.channel_axis)
     for member, output in wanted.items():
         image_writing.check_format(output, picture, labels=member == "branch")
-    result = image_writing.denoised(picture, **settings)
+    result = image_writing.denoised(picture, progress=_progress(), **settings)
     files = {
         output: [image_writing.encoded(getattr(result, member), output.suffix, picture)]
         for member, output in wanted.items()

@@ -1,9 +1,11 @@
 """Packed and binary files, written here by each format's own library."""
 
+import bz2
 import gzip
 import io
 import pickle
 import sys
+import tarfile
 import zipfile
 
 import h5py
@@ -13,7 +15,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat, wavfile
 
-from quadlib.files import formats, options
+from quadlib.files import binary, marks, options
 
 RATE = 2000
 Y, OTHER = np.random.default_rng(5).normal(size=(2, 3000)).astype(np.float32)
@@ -51,6 +53,7 @@ def tdms(stream):
 
 FILES = {
     "gzip": (gzip.compress(CSV), {}),
+    "bzip2 in small blocks": (bz2.compress(CSV, 1), {}),
     "zip": (zipped({"a/run.csv": CSV, "__MACOSX/._run.csv": b"\0"}), {}),
     "zip of two": (zipped({"about.txt": b"hello", "run.csv": CSV}), {"sheet": "run.csv"}),
     "npz with times": (written(lambda file: np.savez(file, v=Y, t=TIME)), {}),
@@ -104,7 +107,7 @@ def test_without_the_extra_the_message_says_how_to_get_it(name, module, read, mo
 
 
 def test_the_limit_is_on_the_unpacked_data(read, monkeypatch):
-    for module in formats, options:
+    for module in binary, marks, options:
         monkeypatch.setattr(module, "MOST_BYTES", 10**5)
     zeros = np.zeros(10**5)
 
@@ -117,6 +120,7 @@ def test_the_limit_is_on_the_unpacked_data(read, monkeypatch):
         zipped({"a.csv": b"0\n" * 10**5}),
         written(lambda file: np.savez_compressed(file, v=zeros)),
         written(lambda file: savemat(file, {"v": zeros}, do_compression=True)),
+        written(lambda file: savemat(file, {"run": {"v": zeros}}, do_compression=True)),
         written(dataset),
         pd.DataFrame({"v": zeros}).to_parquet(),
     ):
@@ -139,3 +143,32 @@ def test_nothing_is_unpickled(read, tmp_path):
         with pytest.raises(options.UnreadableFile):
             read(content)
     assert not (tmp_path / "sprung").exists()
+
+
+JCAMP = "##TITLE=a\n##JCAMP-DX=5.01\n##YFACTOR={}\n##{}\n{}##END=\n"
+PAIRS = "400, 1.5\n402, 2.5\n404, 2.25\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (JCAMP.format(1, "XYDATA=(X++(Y..Y))", "400 15 25\n404 22 21\n"), "JCAMP-DX.*CSV"),
+        (JCAMP.format(0.01, "XYPOINTS=(XY..XY)", PAIRS), "JCAMP-DX.*CSV"),
+        (JCAMP.format(1, "XYPOINTS=(XY..XY)", "1,5 2,6\n3,5 4,7\n"), "JCAMP-DX.*CSV"),
+        (b"CDF\2" + bytes(99), "classic NetCDF.*CSV"),
+        (b"SIMPLE  =" + b"T".rjust(21).ljust(2871), "FITS.*CSV"),
+        (gzip.compress(tarfile.TarInfo("a.csv").tobuf()), "tar.*unpack"),
+        (b"II*\0" + bytes(99), "image.*denoise-image"),
+        (bytes(300) + bytes(range(256)), "nor of a known format; export it as CSV"),
+    ],
+    ids=lambda value: value[:12] if isinstance(value, str) else "",
+)
+def test_a_format_that_is_not_read_is_named(content, message, read):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_a_text_is_not_taken_for_another_format(read):
+    for head in "BZh9", "PAR1", "RIFF", "x" * 128 + "DICM", "x" * 208 + "MAP kPa":
+        assert read(f"{head},v\n{PAIRS}").tolist() == [1.5, 2.5, 2.25]
+    assert read(JCAMP.format("1.0", "XYPOINTS=(XY..XY)", PAIRS)).tolist() == [1.5, 2.5, 2.25]

@@ -43,6 +43,23 @@ CHOSEN = {
     "a header that starts with #": (text('"#","when","v"', ROW + 1, STAMPS, Y), "when", STAMPS),
     "a date and a time apart": (text("day,clock,v", STAMPS.date, STAMPS.time, Y), "day", STAMPS),
     "several samples a year": (text("year,v", 2001 + ROW // 3, Y), "year", 2001 + ROW // 3),
+    "a record number that restarts": (
+        text("when,RECORD,v,batt", STAMPS, (ROW + 3) % 7, Y, OTHER),
+        "when",
+        STAMPS,
+    ),
+    "the clock after the signal": (text("v,time", Y, SECONDS), "time", SECONDS),
+    "an empty column for comments": (
+        text("Comment,Time Stamp (s),gain,v", same(""), SECONDS, same(2), Y),
+        "Time Stamp (s)",
+        SECONDS,
+    ),
+    "a remark in the first row": (
+        text("t,v,remark", SECONDS, [f"{Y[0]},lid open", *Y[1:]]),
+        "t",
+        SECONDS,
+    ),
+    "a delimiter after each row": (text("t,v", SECONDS, Y, same("")), "t", SECONDS),
     "rows in no order": (text("t,v", SECONDS[::-1], Y), "t", SECONDS[::-1]),
 }
 
@@ -54,6 +71,18 @@ def test_the_right_columns_are_chosen(name, read):
     assert (signal.index.name, signal.name) == (axis, "v")
     np.testing.assert_array_equal(signal.index, places)
     np.testing.assert_array_equal(signal, Y)
+    pd.testing.assert_series_equal(read(content, y="v"), signal)
+
+
+def test_a_short_record_passes_over_its_counter_and_keeps_its_units(read):
+    signal = read(text("when,RECORD,v,w\nTS,RN,(kPa),V", STAMPS[:4], ROW[:4], Y[:4], OTHER[:4]))
+    assert (signal.name, signal.attrs["units"]) == ("v", {"v": "kPa"})
+
+
+def test_names_that_do_not_cover_the_columns_are_given_to_none(read):
+    for header in "#      mean   trend", "#  date   mean   trend", "date  mean  trend":
+        with pytest.raises(ValueError, match="no column 'mean'"):
+            read(text(header, SECONDS, ROW, Y, OTHER, between="  "), y="mean")
 
 
 IN_ROWS = "".join(",".join(map(str, row)) + "\n" for row in (SECONDS, Y, OTHER))
@@ -64,6 +93,24 @@ DOUBTFUL = {
         "spread over several columns.*--x row",
         {"x": "row", "y": "v"},
     ),
+    "a calendar without names": (
+        text("", 2001 + (ROW + 8) // 12, (ROW + 8) % 12 + 1, Y),
+        "spread over several columns",
+        {"x": "row", "y": 3},
+    ),
+    "days and their fractions": (
+        text("a,b,v", 45000 + ROW // 4, ROW % 4 / 4, Y),
+        "spread over several columns",
+        {"x": "row", "y": "v"},
+    ),
+    "a time of day for each day": (
+        text("Date,Time,v", 45000 + ROW, OTHER / 24, Y),
+        "spread over several columns",
+        {"y": "v"},
+    ),
+    "a status": (text("t,flag,v", SECONDS, ROW % 5 // 4, Y), "'flag' is no signal", {"y": "v"}),
+    "a ramp before the signal": (text("t,T,v", SECONDS, 4 + ROW / 9, Y), "'T' is no", {"y": "v"}),
+    "two signals before the clock": (text("w,v,time", OTHER, Y, SECONDS), "--y", {"y": "v"}),
     "an hour beside the date": (
         text("day,hour,v", STAMPS.date, STAMPS.hour, Y),
         "spread over several columns",

@@ -143,3 +143,24 @@ def test_a_read_only_output_is_refused_before_the_work(tmp_path, capsys):
         assert denoise(tmp_path / "never read.csv", "-o", output) == 2
         assert re.search(rf"{output.name}: its? .*read-only", capsys.readouterr().err)
     assert kept.read_text() == "kept"
+
+
+def test_units_reach_the_summaries(tmp_path, nile, capsys):
+    (path := tmp_path / "run.csv").write_text("t,v\n(ms),(mV)\n0,1.5\n1,2.5\n2,2\n")
+    assert denoise(path) == 0
+    assert "units: t in ms; v in mV" in capsys.readouterr().err
+    assert denoise(nile, path, "--out-dir", tmp_path / "out", "--workers", 1) == 0
+    table = pd.read_csv(tmp_path / "out/summary.csv", na_filter=False)
+    assert list(table)[-2:] == ["error", "units"]
+    assert table["units"].tolist() == ["", "t in ms; v in mV"]
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_only_a_terminal_gets_a_progress_bar(terminal, nile, tmp_path, rng, capsys, monkeypatch):
+    monkeypatch.setattr("quadlib.signals.denoise.LONG", 1)
+    monkeypatch.setattr("quadlib.images.denoise_image.LARGE", 1)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    np.save(image := tmp_path / "image.npy", rng.normal(size=(16, 16)))
+    for command, path, output in ("denoise", nile, "o.csv"), ("denoise-image", image, "o.tif"):
+        assert main([command, str(path), "-o", str(tmp_path / output)]) == 0
+        assert ("%|" in capsys.readouterr().err) == terminal

@@ -44,7 +44,7 @@ def denoise_files(
         table = pd.concat([pd.DataFrame(columns=["file"]), *tables])
         atomic.write_text(changes, table.to_csv(index=False, lineterminator="\n"))
     columns = ["output", "x", "y", "samples", "gaps", "sigma", "branches", "jumps", "notes"]
-    return summarise(out, outcomes, columns)
+    return summarise(out, outcomes, [*columns, "error", "units"])
 
 
 def run_files(
