@@ -128,8 +128,11 @@ class _Chooser:
     def signal(self, x: int | None, by_row: bool) -> int:
         """The column after x's, or past any counter or clock there."""
         among, short = [j for j in self.filled if j != x], self.rows < FEWEST
-        if len(among) < 2:
-            return among[0] if among else self.refuse("it has no column beside x", "--x row")
+        if not among:
+            self.refuse("it has no column beside x", "--x row")
+        passed, emptied = ("a counter", "a clock"), any(self.table.names[self.filled[-1] + 1 :])
+        if len(among) == 1 and not (emptied and self.role(among[0]) in passed):
+            return among[0]
         if not self.in_order:
             signals = [j for j in among if self.role(j) in _SIGNALS]
             if len(signals) != 1:
@@ -137,7 +140,6 @@ class _Chooser:
             return signals[0]
         # With x given as the rows or as a later column, y is still the second.
         skipped = by_row or (x is not None and x > self.filled[1] and not short)
-        passed = "a counter", "a clock"
         j = next((j for j in among[skipped:] if self.role(j) not in passed), among[-1])
         role, label = self.role(j), quoted(self.table.labels[j])
         rises = role == "ordered" and (moves := self._moves(j)).size > len(self.numbers(j)) / 2

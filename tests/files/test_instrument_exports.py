@@ -137,6 +137,8 @@ def test_a_doubtful_choice_is_refused_with_a_flag_that_settles_it(name, read):
 def test_a_clock_does_not_stand_in_for_an_empty_signal(read):
     with pytest.raises(ValueError, match="no values beside 't'"):
         read(text("t,v", SECONDS, same("")))
+    with pytest.raises(ValueError, match="'record' is no signal"):
+        read(text("t,record,v", SECONDS, ROW, same("")))
 
 
 def test_columns_are_numbered_as_in_the_file_and_a_name_beats_a_number(read):
