@@ -1,5 +1,6 @@
 """The derivative and the integral of a representation, as numbers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -47,8 +48,6 @@ def _slope(relation: Relation, x: Floats, root: np.ndarray) -> Floats:
 
 
 def integral(model: "Representation", low: Any, high: Any) -> float:
-    from scipy.integrate import tanhsinh
-
     ends = []
     for name, limit, default in zip(("low", "high"), (low, high), model.domain, strict=True):
         point, inside = model.locate(default if limit is None else limit)
@@ -60,16 +59,33 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
     if model.baseline is not None:
         beneath = np.sign(ends[1] - ends[0]) * model.baseline.integral(*sorted(ends))
         return integral(replace(model, baseline=None), *ends) + float(beneath)
+    scale = largest(model) or 1.0
+    total = quadrature(model, lambda x: model(x) / scale, min(ends), max(ends))
+    return float(np.sign(ends[1] - ends[0]) * scale * total)
+
+
+def quadrature(
+    model: "Representation",
+    f: Callable[[Floats], Floats],
+    low: float,
+    high: float,
+    kinks: ArrayLike = (),
+) -> float:
+    """The integral of `f`, which is of size 1 and, but for `kinks`, smooth where the model is."""
+    from scipy.integrate import tanhsinh
+
     # Tanh-sinh quadrature copes with whatever happens at the ends of its intervals.
-    cuts = np.concatenate([model.breakpoints, *(each.weak_points() for each in model.relations)])
-    cuts = np.unique(np.r_[ends, cuts[(min(ends) < cuts) & (cuts < max(ends))]])
+    cuts = np.concatenate(
+        [kinks, smooth_cuts(model), *(each.weak_points() for each in model.relations)]
+    )
+    cuts = np.unique(np.r_[low, high, cuts[(low < cuts) & (cuts < high)]])
     if cuts.size < 2:
         return 0.0
-    start, width, scale = cuts[:-1], np.diff(cuts), largest(model) or 1.0
+    start, width = cuts[:-1], np.diff(cuts)
 
     def integrand(share: Floats, start: Floats, width: Floats) -> Floats:
         x = np.minimum(start + share * width, np.nextafter(start + width, -np.inf))
-        return model(np.clip(x, *model.domain)) / scale
+        return f(np.clip(x, *model.domain))
 
     result = tanhsinh(integrand, 0, 1, args=(start, width), atol=EPS, rtol=EPS, minlevel=5)
     doubt = np.nan_to_num(result.error, nan=np.inf) * width / width.sum()
@@ -78,7 +94,12 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
             f"the integral does not converge after x = {start[doubt.argmax()]:.6g}; "
             "the model may have a pole there"
         )
-    return float(np.sign(ends[1] - ends[0]) * scale * (result.integral @ width))
+    return float(result.integral @ width)
+
+
+def smooth_cuts(model: "Representation") -> Floats:
+    """Between these the model is smooth."""
+    return np.union1d(model.breakpoints, model.baseline.knots if model.baseline else [])
 
 
 def largest(model: "Representation") -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 from numpy.typing import ArrayLike
 
-from quadlib.core import atomic, calculus, checks, display, plotting, saving, turning
+from quadlib.core import atomic, calculus, checks, display, extremes, plotting, saving, turning
 from quadlib.core.arithmetic import Arithmetic, operations
 from quadlib.core.baseline import Baseline
 from quadlib.core.checks import EPS, Floats, Integers, Interval
@@ -34,7 +34,7 @@ class Representation(Arithmetic):
 
     Branches are numbered from 0 through the roots of each relation in turn. For the paper's
     quadratic, branch 0 is ζ = -1 and branch 1 is ζ = +1. Outside the domain the value is NaN.
-    Arithmetic and NumPy's ufuncs, on models of one domain and on numbers, give new models.
+    Arithmetic, comparisons and NumPy's ufuncs, on models of one domain and numbers, give models.
 
     Attributes
     ----------
@@ -130,8 +130,10 @@ class Representation(Arithmetic):
         at, branches = self.breakpoints, self.index_function.branches
         return self.on_branch(at, branches[:-1], "left"), self.on_branch(at, branches[1:])
 
-    def __call__(self, x: ArrayLike) -> Any:
-        """The value at `x`, a scalar or an array of any shape."""
+    def __call__(self, x: "ArrayLike | Representation") -> Any:
+        """The value at `x`, a scalar or an array of any shape; or for a model, the composition."""
+        if isinstance(x, Representation):
+            return operations().composed(self, x)
         points, inside = self.locate(x)
         values = np.full(points.shape, np.nan)
         within = points[inside]
@@ -173,6 +175,22 @@ class Representation(Arithmetic):
         """The integral from `low` to `high`, by default over the domain."""
         return calculus.integral(self, low, high)
 
+    def mean(self) -> float:
+        """The integral over the width of the domain."""
+        return self.integral() / float(np.ptp(self.domain))
+
+    def norm(self, ord: float = 2) -> float:
+        """(∫ |f|ᵖ)^(1/p) for p = `ord`, from 1; or for `np.inf`, the largest |f|."""
+        return extremes.norm(self, ord)
+
+    def max(self) -> float:
+        """The largest value, or limit at a jump. `extrema` has its place."""
+        return extremes.extent(self)[1]
+
+    def min(self) -> float:
+        """The smallest value, or limit at a jump. `extrema` has its place."""
+        return extremes.extent(self)[0]
+
     def zeros(self) -> Floats:
         """Where the value is zero, in order.
 
@@ -180,16 +198,18 @@ class Representation(Arithmetic):
         Where the value is merely below the model's error, a warning names the stretch.
         """
         found, unclear = turning.zeros(self)
-        turning.told(unclear)
+        turning.told(unclear, "is below", "zeros")
         return found
 
     def extrema(self) -> Any:
         """A DataFrame of the local extrema, both ends, and both limits at each jump.
 
         It has `place`, `value`, `kind` and `side`. At an end or a jump, `kind` compares the value
-        with those on its own side only, and may be "flat".
+        with those on its own side only, and may be "flat". Where f varies by less than the model's
+        error, a warning names the stretch.
         """
-        return turning.extrema(self)
+        turning.told(extremes.level_stretches(self), "varies by less than", "extrema")
+        return extremes.extrema(self)
 
     def locate(self, x: ArrayLike) -> tuple[Floats, np.ndarray]:
         """`x` as the numbers that the model computes in, and which of them are in the domain."""

@@ -1,7 +1,6 @@
-"""The zeros and the extrema of a representation, from the points between which it is monotonic."""
+"""The zeros of a representation, from the points between which it is monotonic."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,19 +12,19 @@ from quadlib.core.index import first_change
 from quadlib.core.relation import series_zeros
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from quadlib.core.representation import Representation
 
 # Shares of the domain, over which the value may stay below the model's error.
 TOUCH = 1e-3  # at one multiple zero
 FLAT_TOUCH = 0.05  # at one of high order, which comes with a warning
+
+POOR = 1e-4  # a fit with a larger error is taken as it stands
 ROUNDINGS = 4096  # of x, over which a value at a branch point is uncertain
 
 
 def doubt(model: "Representation") -> float:
-    """The size of value that the model cannot tell from zero. A poor fit is taken as it stands."""
-    return largest(model) * max(2 * min(model.error or 0, 1e-4), 64 * EPS)
+    """The size of value that the model cannot tell from zero."""
+    return largest(model) * max(2 * min(model.error or 0, POOR), 64 * EPS)
 
 
 def monotonic_cuts(model: "Representation") -> Floats:
@@ -45,10 +44,17 @@ def monotonic_cuts(model: "Representation") -> Floats:
         parts += [model.baseline.knots, model.baseline.inflections()]
     cuts = np.unique(np.concatenate(parts))
     cuts = cuts[(model.domain[0] <= cuts) & (cuts <= model.domain[1])]
-    return np.union1d(cuts, _sign_changes(model.derivative, cuts, model.breakpoints))
+    return np.union1d(cuts, sign_changes(model.derivative, cuts, model.breakpoints))
 
 
-def _sign_changes(f: Callable[[Floats], Floats], cuts: Floats, jumps: Floats) -> Floats:
+def peaks(model: "Representation") -> Floats:
+    """Where the slope changes sign."""
+    cuts = monotonic_cuts(model)
+    rising = np.sign(np.diff(model(cuts)))
+    return cuts[1:-1][rising[:-1] != rising[1:]]
+
+
+def sign_changes(f: Callable[[Floats], Floats], cuts: Floats, jumps: Floats) -> Floats:
     """Between neighbouring cuts, but not across a jump."""
     signs = np.sign(f(cuts))
     crossed = (signs[:-1] * signs[1:] < 0) & ~np.isin(cuts[1:], jumps)
@@ -59,7 +65,7 @@ def _sign_changes(f: Callable[[Floats], Floats], cuts: Floats, jumps: Floats) ->
 def zeros(model: "Representation") -> tuple[Floats, list[tuple[float, float]]]:
     """The zeros; and the stretches on which the value is below the model's error, but not zero."""
     small, cuts, width = doubt(model), monotonic_cuts(model), np.ptp(model.domain)
-    crossings = _sign_changes(model, cuts, model.jumps)
+    crossings = sign_changes(model, cuts, model.jumps)
     # A pole changes the sign too.
     sides = np.abs(model(cuts.take(np.searchsorted(cuts, crossings) + np.array([[-1], [0]]))))
     crossings = crossings[np.abs(model(crossings)) <= np.minimum(sides.max(axis=0), largest(model))]
@@ -73,7 +79,7 @@ def zeros(model: "Representation") -> tuple[Floats, list[tuple[float, float]]]:
         start, stop = _stretch(model, small, x, first, end) if end - first > 1 else own[[0, 0]]
         changes, inside = own[crosses[first:end]], first > 0 and end < x.size
         if exact.size > 1 and own[exact[-1]] - own[exact[0]] > TOUCH * width:  # truly zero
-            ends = _snapped(model, own[exact[[0, -1]]])
+            ends = snapped(model, own[exact[[0, -1]]])
             for place, beyond in zip(ends, (start, stop), strict=True):
                 if abs(beyond - place) > TOUCH * width:  # a tail that has merely underflowed
                     unclear.append((min(place, beyond), max(place, beyond)))
@@ -84,7 +90,7 @@ def zeros(model: "Representation") -> tuple[Floats, list[tuple[float, float]]]:
             unclear.append((start, stop))
             if not inside or (stop - start > FLAT_TOUCH * width and y[first - 1] * y[end] > 0):
                 continue
-        if (at_edge := np.intersect1d(_snapped(model, own), model.edges)).size:
+        if (at_edge := np.intersect1d(snapped(model, own), model.edges)).size:
             found.append(changes[0] if changes.size == 1 and inside else at_edge[0])
         elif changes.size % 2:
             found.append(changes[changes.size // 2])
@@ -102,17 +108,17 @@ def _runs(low: np.ndarray, x: Floats, high: np.ndarray) -> np.ndarray:
     return np.c_[np.r_[runs[:1, 0], firsts[parted]], np.r_[ends[parted], runs[-1:, 1]]]
 
 
-def told(unclear: list[tuple[float, float]]) -> None:
+def told(unclear: list[tuple[float, float]], cause: str, places: str) -> None:
     if unclear:
         start, stop = max(unclear, key=lambda pair: pair[1] - pair[0])
         more = f", and on {len(unclear) - 1} more stretches," * (len(unclear) > 1)
         warn(
-            f"from x = {start:.6g} to {stop:.6g}{more} f is below the model's error, so its zeros "
-            "there are uncertain; approximate it on that stretch alone, or lower tol"
+            f"from x = {start:.6g} to {stop:.6g}{more} f {cause} the model's error, so its "
+            f"{places} there are uncertain; approximate it on that stretch alone, or lower tol"
         )
 
 
-def _snapped(model: "Representation", x: Floats) -> Floats:
+def snapped(model: "Representation", x: Floats) -> Floats:
     """The float just left of a breakpoint stands for the limit there."""
     after = np.nextafter(x, np.inf)
     return np.where(np.isin(after, model.breakpoints), after, x)
@@ -134,35 +140,3 @@ def _stretch(model: "Representation", small: float, x: Floats, first: int, end: 
         return x[[first, end - 1]]
     entering = np.array([[True], [False]])
     return first_change(lambda at: (np.abs(model(at)) > small) == entering, *x[rows].T)
-
-
-def extrema(model: "Representation") -> "pd.DataFrame":
-    import pandas as pd
-    from scipy.signal import find_peaks
-
-    small, x, rows = doubt(model), monotonic_cuts(model), []
-    y, bounds = model(x), np.r_[0, np.searchsorted(x, model.jumps), x.size]
-    for first, end in pairwise(bounds):
-        own, values = _snapped(model, x[first:end]), y[first:end]
-        if not own.size:
-            continue
-        for kind, sign in ("maximum", 1), ("minimum", -1):
-            peaks = find_peaks(sign * values, prominence=small)[0]
-            rows += [(own[k], values[k], kind, "inside", first + k) for k in peaks]
-        for k, name in (
-            (0, "right limit" if first else "end"),
-            (-1, "left limit" if end < x.size else "end"),
-        ):
-            moves = (values - values[k])[:: 1 if k == 0 else -1]
-            way = np.sign(moves[np.abs(moves) > small][:1].sum())
-            rows.append(
-                (
-                    own[k],
-                    values[k],
-                    {1: "minimum", -1: "maximum"}.get(way, "flat"),
-                    name,
-                    first + k % own.size,
-                )
-            )
-    rows.sort(key=lambda row: row[-1])
-    return pd.DataFrame([row[:-1] for row in rows], columns=["place", "value", "kind", "side"])

@@ -158,7 +158,7 @@ def test_arithmetic_gives_models_with_an_honest_error(models, expression, jumps,
         ("c.derivative()", ValueError, "the derivative is unbounded"),
         ("s + ql.approximate(np.sin, (0, 1))", ValueError, "different domains"),
         ("s + np.nan", ValueError, "finite number"),
-        ("s + np.ones(3)", TypeError, "NotImplemented"),
+        ("s + np.ones(3)", TypeError, "not with ndarray.*sample the model"),
     ],
 )
 def test_arithmetic_that_is_refused(models, expression, error, message):

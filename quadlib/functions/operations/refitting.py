@@ -1,0 +1,161 @@
+"""From a formula to a model, with its jumps, its error, and a warning if that is large."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quadlib.core import checks, turning
+from quadlib.core.black_box import Function
+from quadlib.core.calculus import largest, smooth_cuts
+from quadlib.core.checks import EPS, Floats, Interval
+from quadlib.core.representation import Representation
+from quadlib.functions.building import MOST_ALLOWANCE, build
+from quadlib.functions.frugal import FREE
+from quadlib.functions.memory import Memory
+from quadlib.functions.operations.formula import FAR, Formula, remember
+from quadlib.functions.probe import Probe
+from quadlib.functions.region import BRANCH_ZONE
+
+FINEST, COARSEST = 1e-13, 1e-6  # tolerances of a new model
+APART = 8  # insets: edges that are closer count as one
+CHECKS = 1000  # points spread evenly, at which the inherited error is tried
+
+
+class Fit(NamedTuple):
+    model: Representation
+    error: float
+    worst: float  # the turn at which it is furthest off
+    complaint: str
+
+
+def refitted(
+    formula: Formula,
+    models: Sequence[Representation],
+    name: str,
+    *,
+    kinks: ArrayLike = (),
+    peaks: ArrayLike = (),
+    share: float = 0.5,
+) -> Representation:
+    """A model of `formula`, which is smooth between the breakpoints of `models` and `kinks`.
+
+    A peak that is too narrow for a scan lies where one of `models` turns, or among `peaks`. The fit
+    aims for this `share` of the error that most points inherit.
+    """
+    known = np.concatenate([kinks, *(smooth_cuts(each) for each in models)])
+    turns = np.union1d(turning_points(models), peaks)
+    try:
+        probe = probed(formula, models[0].domain)
+        scattered, size = probe.scattered(CHECKS, 0.75), probe.unit * (probe.largest or 1)
+        usual = formula.doubt(scattered)
+        probe.tol = float(np.clip(share * np.median(usual) / size, FINEST, COARSEST))
+        fit = _fitted(probe, known, turns)
+        if fit.error > FAR * probe.tol:
+            tops = np.concatenate([peaks, *(turning.peaks(each) for each in models)])
+            fit = _second_try(fit, formula, probe, known, turns, tops)
+        model = fit.model
+        x = np.r_[turns, model.edges, np.nextafter(model.breakpoints, -np.inf)]
+        doubts = np.r_[usual, _beyond_rounding(formula.doubt(x), x, model, probe)]
+    except ValueError as refusal:
+        raise ValueError(str(refusal).replace("f is", f"{name} is", 1)) from None
+    inherited = relative(doubts.max(), model, formula)
+    result = replace(
+        model,
+        joins=_joins(model, formula, probe, known, models),
+        origin=models[0].origin,
+        error=fit.error + inherited if formula.measured else None,
+    )
+    if fit.complaint and fit.error > max(inherited, formula.leeway * formula.tol):
+        checks.warn(f"{name} is inexact: {fit.complaint}")
+    else:
+        place = np.r_[scattered, x][doubts.argmax()]
+        warn_if_far(fit.error + inherited, formula, name, f" near x = {probe.place(place)}")
+    remember(result, formula)
+    return result
+
+
+def _fitted(probe: Probe, known: Floats, turns: Floats) -> Fit:
+    model, complaint, _ = build(probe, known)
+    misses = _misses(model, probe, turns)
+    error, worst = max(model.error or 0.0, float(misses.max())), float(turns[misses.argmax()])
+    if not complaint and error > FAR * probe.tol:
+        complaint = (
+            f"it is off by {error:.1e} of its size near x = {probe.place(worst)}; narrow the domain"
+        )
+    return Fit(model, error, worst, complaint)
+
+
+def _second_try(
+    fit: Fit, formula: Formula, probe: Probe, known: Floats, turns: Floats, tops: Floats
+) -> Fit:
+    """Cut where the fit fails; and if that is not enough, ask for no more than is known there."""
+    cuts = np.r_[known, fit.worst, tops[_misses(fit.model, probe, tops) > FAR * probe.tol]]
+    inherited = formula.doubt(turns).max() / (probe.unit * (probe.largest or 1))
+    for tol in sorted({probe.tol, float(np.clip(inherited, probe.tol, COARSEST))}):
+        if fit.error > FAR * probe.tol and fit.error > tol:
+            probe.tol = tol
+            fit = min(fit, _fitted(probe, cuts, turns), key=lambda each: each.error)
+    return fit
+
+
+def probed(formula: Formula, domain: Interval) -> Probe:
+    return Probe(Memory(Function(formula), FREE), domain, FINEST)
+
+
+def turning_points(models: Sequence[Representation]) -> Floats:
+    return np.unique(np.concatenate([turning.monotonic_cuts(each) for each in models]))
+
+
+def relative(error: float, model: Representation, formula: Formula) -> float:
+    """Over the largest |f|. A model that is zero is exact, if its error is only rounding."""
+    if size := largest(model):
+        return float(error) / size
+    return math.inf if error > 64 * EPS * max(each.size for each in formula.sources) else 0.0
+
+
+def warn_if_far(error: float, formula: Formula, name: str, place: str = "") -> None:
+    if error > formula.leeway * formula.tol:
+        checks.warn(
+            f"{name} has an error of {error:.1e} of its size{place}, as it magnifies the errors of "
+            f"models that are good to {formula.tol:.0e}; approximate it directly, or lower tol"
+        )
+
+
+def _misses(model: Representation, probe: Probe, x: Floats) -> Floats:
+    y = probe(x) * probe.unit
+    size = max(probe.largest * probe.unit, np.abs(y).max(initial=0)) or 1
+    return _beyond_rounding(np.abs(model(x) - y), x, model, probe) / size
+
+
+def _beyond_rounding(errors: Floats, x: Floats, model: Representation, probe: Probe) -> Floats:
+    """As in `approximate`, the change over a few roundings of x is excused beside an edge."""
+    near = _distance(x, model.edges) < BRANCH_ZONE * probe.width
+    around = x[near] + probe.inset(x[near]) * (APART + 1) * np.array([[-1], [0], [1]])
+    excused = np.zeros(x.size)
+    excused[near] = np.ptp(probe(around.clip(*probe.domain)), axis=0) * probe.unit
+    return np.maximum(errors - excused, 0)
+
+
+def _joins(
+    model: Representation,
+    formula: Formula,
+    probe: Probe,
+    known: Floats,
+    models: Sequence[Representation],
+) -> Floats:
+    """Pieces that did not quite meet still do not, and a gap within the error is no jump."""
+    at, gaps = model.breakpoints, np.abs(np.subtract(*model.limits()))
+    doubts = formula.doubt(np.r_[at, np.nextafter(at, -np.inf)], turning.POOR)
+    jumps = np.unique(np.concatenate([[np.inf], *(each.jumps for each in models)]))
+    seams = np.isin(at, known) & (_distance(at, jumps) > APART * probe.inset(at))
+    allowed = 2 * doubts.reshape(2, -1).sum(axis=0) + seams * MOST_ALLOWANCE * largest(model)
+    return np.union1d(model.joins, at[gaps <= allowed])
+
+
+def _distance(x: Floats, places: Floats) -> Floats:
+    after = np.searchsorted(places, x)
+    return np.abs(x - places.take([after - 1, after], mode="clip")).min(axis=0)
