@@ -52,7 +52,7 @@ class Arithmetic:
     __and__ = __rand__ = _operator(np.bitwise_and)
     __or__ = __ror__ = _operator(np.bitwise_or)
     __xor__ = __rxor__ = _operator(np.bitwise_xor)
-    __invert__ = _operator(np.invert)
+    __invert__, __matmul__ = _operator(np.invert), _operator(np.matmul)
 
     def __round__(self, ndigits: int | None = None) -> Any:
         return self.__array_function__(np.round, (), (self, ndigits or 0), {})

@@ -55,6 +55,9 @@ def extrema(model: "Representation") -> "pd.DataFrame":
             continue
         for kind, sign in ("maximum", 1), ("minimum", -1):
             tops = find_peaks(sign * values, prominence=small)[0]
+            if tops.size:  # tops of equal height are all prominent, however slight the dip between
+                dips = sign * values[tops] - np.minimum.reduceat(sign * values, tops)
+                tops = tops[dips >= small]
             rows += [(own[k], values[k], kind, "inside", first + k) for k in tops]
         for k, name in (
             (0, "right limit" if first else "end"),
@@ -96,7 +99,7 @@ def _truly_constant(
     """A constant piece is believed if the model is exact; or if it has other pieces to account
     for its error, and does not fade into them."""
     flat = slopes == 0
-    if (model.error or 0) <= 64 * EPS:
+    if (model.error or 0) <= 16 * EPS:
         return flat
     believed = np.zeros(x.size, dtype=bool)
     abrupt = (slopes > 100 * noise) | (np.abs(np.gradient(model(x))) > doubt(model) / TOUCH)

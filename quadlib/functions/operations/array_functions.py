@@ -12,6 +12,7 @@ import numpy as np
 
 from quadlib.core.representation import Representation
 from quadlib.functions.operations import piecewise
+from quadlib.functions.operations.steps import constant
 from quadlib.functions.operations.ufuncs import SAMPLE, operands_of
 
 
@@ -71,9 +72,9 @@ RULES: dict[str, Callable[..., Any]] = _by_name(
         "fix": lambda x: np.trunc(x),
         "isposinf isneginf": lambda x: np.isinf(x),
         "real real_if_close nan_to_num": lambda val: val,
-        "imag zeros_like": lambda val: 0 * val,
-        "ones_like": lambda a: 0 * a + 1,
-        "full_like": lambda a, fill_value: 0 * a + fill_value,
+        "imag zeros_like": lambda val: constant(0, val),
+        "ones_like": lambda a: constant(1, a),
+        "full_like": lambda a, fill_value: constant(0, a) + fill_value,
         "dot inner kron": _product,
         "polyval": lambda p, x: reduce(lambda total, each: total * x + each, p, 0),
     }

@@ -7,11 +7,11 @@ from numpy.polynomial.chebyshev import chebint, chebval
 
 from quadlib.core import turning
 from quadlib.core.calculus import largest, smooth_cuts
-from quadlib.core.checks import Floats
+from quadlib.core.checks import EPS, Floats
 from quadlib.core.representation import Representation
 from quadlib.functions.frugal import FREE
-from quadlib.functions.operations.formula import FAR, Formula, Source, remember
-from quadlib.functions.operations.refitting import APART, probed, refitted
+from quadlib.functions.operations.formula import Formula, Source, remember
+from quadlib.functions.operations.refitting import APART, CHECKS, probed, refitted
 from quadlib.functions.survey import interpolants, survey
 
 
@@ -25,9 +25,8 @@ def derivative(model: Representation) -> Representation:
         for each in model.relations
     )
     given = Formula(np.positive, model)
-    # Any derivative loses two digits or so, which is no news.
-    size = largest(model) * gain
-    source = Source(model.derivative, size, model.error, given.tol, FAR**2)
+    size = largest(model) * gain / (2 * given.order + 1)  # V. A. Markov's, for higher orders
+    source = Source(model.derivative, size, model.error, given.tol, given.order + 1)
     return refitted(Formula(np.positive, source), [model], "the derivative", share=0.005)
 
 
@@ -50,9 +49,20 @@ def antiderivative(model: Representation) -> Representation:
             2 * (x - bounds[k]) / np.diff(bounds)[k] - 1, series[:, k], False
         )
 
-    size = largest(model) * probe.width
-    error = float(given.doubt(probe.scan_x).mean()) / (largest(model) or 1)
-    source = Source(integral, size, error if given.measured else None, given.tol, given.leeway)
+    # The error is integrated too. Its worst, all along, would grow with every integration.
+    x = np.union1d(np.linspace(*model.domain, CHECKS), bounds)
+    doubts = np.r_[0, np.cumsum(given.doubt(x[:-1] / 2 + x[1:] / 2) * np.diff(x))]
+    size = float(np.abs(integral(x)).max())
+    doubts += 4 * EPS * size
+    worst = float(doubts[-1]) or 1.0
+    source = Source(
+        integral,
+        size,
+        worst / (size or 1) if given.measured else None,
+        given.tol,
+        given.order,
+        lambda at: np.interp(at, x, doubts / worst),
+    )
     formula = Formula(np.positive, source)
     result = refitted(formula, [model], "the antiderivative")
     result = replace(result, joins=result.breakpoints)

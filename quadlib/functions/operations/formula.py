@@ -20,7 +20,7 @@ Operand = Representation | float
 
 USUAL_TOL = 1e-12  # a model does not keep its tol; its error stands for it, if that is larger
 UNMEASURED_TOL = 1e-8  # of a model of samples, which has no error
-FAR = 100  # times tol: a larger error gets a warning
+FAR = 100  # times tol
 SAFETY = 1.2  # on an error that was measured at some points only
 LONGEST = 256  # terms; a model with a longer formula stands for itself, which bounds the work
 CORNERS = 4  # sources, whose errors are tried with every combination of signs
@@ -35,16 +35,18 @@ class Source:
     size: float
     error: float | None  # over `size`
     tol: float
-    leeway: float = FAR
+    order: int = 0  # of the derivatives taken on the way to it
+    shape: Callable[[Floats], Floats] | None = None  # the share of the error at each x, if not all
 
     @classmethod
     def of(cls, model: Representation) -> "Source":
         tol = UNMEASURED_TOL if model.error is None else max(model.error, USUAL_TOL)
         return cls(model, largest(model), model.error, tol)
 
-    def doubt(self, most: float = np.inf) -> float:
+    def doubt(self, x: Floats, most: float) -> Floats | float:
         """The error in the units of f, if no more than the share `most` of its size is believed."""
-        return min(SAFETY * (self.error or 0) + 2 * EPS, most, 1e100) * self.size
+        worst = min(SAFETY * (self.error or 0) + 2 * EPS, most, 1e100) * self.size
+        return worst * self.shape(x) if self.shape else worst
 
 
 class Formula:
@@ -71,11 +73,16 @@ class Formula:
         return max(source.tol for source in self.sources)
 
     @property
-    def leeway(self) -> float:
-        return max(source.leeway for source in self.sources)
+    def order(self) -> int:
+        return max(source.order for source in self.sources)
+
+    @property
+    def limit(self) -> float:
+        """The largest error that needs no warning. Any derivative loses two digits or so."""
+        return self.tol * (FAR**2 if self.order else FAR)
 
     def __call__(self, x: Floats) -> Floats:
-        values = self._evaluated(x, lambda each, exact: exact)
+        values = self._evaluated(x, lambda each, x, exact: exact)
         # A model that touches zero dips below it by its error, where it has no square root.
         if (undefined := np.isnan(values)).any():
             values[undefined] = np.fmin.reduce(self.trials(x[undefined]))
@@ -83,12 +90,12 @@ class Formula:
 
     def trials(self, x: Floats, most: float = np.inf) -> Floats:
         """A row of values for each way in which the sources err and the rules round."""
-        order = [*self.sources, *(each for each in self.earlier if isinstance(each, Formula)), self]
-        signs = dict(zip(order, _signs(len(order))[:, :, None], strict=True))
+        terms = [*self.sources, *(each for each in self.earlier if isinstance(each, Formula)), self]
+        signs = dict(zip(terms, _signs(len(terms))[:, :, None], strict=True))
 
-        def disturbed(each: Formula | Source, exact: Floats) -> Floats:
+        def disturbed(each: Formula | Source, x: Floats, exact: Floats) -> Floats:
             if isinstance(each, Source):
-                return exact + signs[each] * each.doubt(most)
+                return exact + signs[each] * each.doubt(x, most)
             return exact * (1 + signs[each] * EPS)
 
         blocks = np.split(x, range(BLOCK, x.size, BLOCK))
@@ -99,7 +106,7 @@ class Formula:
         with np.errstate(invalid="ignore", over="ignore"):  # at a pole
             return np.fmax.reduce(np.abs(self.trials(x, most) - self(x)), initial=0)
 
-    def _evaluated(self, x: Floats, passed_on: Callable[[Any, Floats], Floats]) -> Floats:
+    def _evaluated(self, x: Floats, passed_on: Callable[..., Floats]) -> Floats:
         values: dict[Any, Floats] = {}
         with np.errstate(all="ignore"):  # whoever asks judges the values that are not finite
             for each in *self.earlier, self:
@@ -107,7 +114,7 @@ class Formula:
                     exact = each.f(x)
                 else:
                     exact = each.rule(*(values.get(one, one) for one in each.operands))
-                values[each] = passed_on(each, np.asarray(exact, dtype=float))
+                values[each] = passed_on(each, x, np.asarray(exact, dtype=float))
         return values[self]
 
 
@@ -131,7 +138,7 @@ def remember(model: Representation, formula: Formula) -> None:
         _TERMS[model] = formula
     else:  # a copy, as an entry that held its own key would never be freed
         _TERMS[model] = Source(
-            replace(model), largest(model), model.error, formula.tol, formula.leeway
+            replace(model), largest(model), model.error, formula.tol, formula.order
         )
 
 

@@ -1,6 +1,7 @@
 """Functions with kinks or jumps, and composition: each is smooth once a step picks its branch."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from quadlib.core.representation import Representation
 from quadlib.functions.operations.formula import Formula, Operand, Source, models_among
 from quadlib.functions.operations.pointwise import applied
 from quadlib.functions.operations.refitting import refitted, turning_points
-from quadlib.functions.operations.steps import Condition, stepped
+from quadlib.functions.operations.steps import Condition, constant, stepped
 
 
 def step(rule: Callable[..., Any], *operands: Operand, name: str = "") -> Representation:
@@ -66,10 +67,10 @@ def copysign(a: Operand, b: Operand) -> Representation:
 
 
 def arctan2(y: Operand, x: Operand) -> Representation:
-    """The cut is where y changes sign; and if y stays at zero, where x does."""
-    below = _sign(np.signbit, y, "arctan2")
-    with collected_warnings():
-        behind = _sign(np.signbit, x, "arctan2")
+    """It jumps only where y is zero and x is not positive."""
+    if any(map(_is_positive, (x, y, -y))):
+        return applied(np.arctan2, y, x)
+    below, behind = (_sign(np.signbit, each, "arctan2") for each in (y, x))
 
     def angle(y: Floats, x: Floats, below: Floats, behind: Floats) -> Floats:
         return np.arctan2(np.copysign(y, 0.5 - below), np.copysign(x, 0.5 - behind))
@@ -87,17 +88,19 @@ def composed(outer: Representation, inner: Representation) -> Representation:
             f"the outer model's domain {outer.domain}; approximate that on a wider one, or clip"
         )
 
-    def pieces(cuts: Floats) -> Representation:
+    def piece_among(cuts: Floats) -> Representation:
+        if not cuts.size:
+            return constant(0.0, inner)
         return stepped(
-            lambda y: np.searchsorted(cuts, y, "right"), [inner], inner, "the composition"
+            partial(np.searchsorted, cuts, side="right"), [inner], inner, "the composition"
         )
 
+    jumps = outer.jumps
+    piece = piece_among(jumps)
     with collected_warnings():
         kinks, peaks = (
-            pieces(cuts).breakpoints for cuts in (smooth_cuts(outer), turning.peaks(outer))
+            piece_among(cuts).breakpoints for cuts in (smooth_cuts(outer), turning.peaks(outer))
         )
-    jumps = outer.jumps
-    piece = pieces(jumps)
     starts, ends = np.r_[low, jumps], np.r_[np.nextafter(jumps, -np.inf), high]
 
     def on_piece(y: Floats, piece: Floats, error: Floats) -> Floats:
@@ -106,9 +109,15 @@ def composed(outer: Representation, inner: Representation) -> Representation:
 
     # Its error is a source of its own, as it is met at other places each time.
     given = Formula(np.positive, outer)
-    error = Source(lambda x: 0 * x, largest(outer), outer.error, given.tol, given.leeway)
+    error = Source(lambda x: 0 * x, largest(outer), outer.error, given.tol, given.order)
     formula = Formula(on_piece, inner, piece, error)
     return refitted(formula, [inner, piece], "the composition", kinks=kinks, peaks=peaks)
+
+
+def _is_positive(operand: Operand) -> bool:
+    if isinstance(operand, Representation):
+        return operand.min() > turning.doubt(operand)
+    return operand > 0
 
 
 def _sign(rule: Callable[..., Any], operand: Operand, name: str) -> Operand:

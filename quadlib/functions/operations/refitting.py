@@ -59,7 +59,14 @@ def refitted(
             fit = _second_try(fit, formula, probe, known, turns, tops)
         model = fit.model
         x = np.r_[turns, model.edges, np.nextafter(model.breakpoints, -np.inf)]
-        doubts = np.r_[usual, _beyond_rounding(formula.doubt(x), x, model, probe)]
+        raw = formula.doubt(x)
+        doubts = np.r_[
+            usual,
+            np.fmax(
+                _beyond_rounding(raw, x, model, probe),
+                np.minimum(raw, formula.tol * largest(model)),
+            ),
+        ]
     except ValueError as refusal:
         raise ValueError(str(refusal).replace("f is", f"{name} is", 1)) from None
     inherited = relative(doubts.max(), model, formula)
@@ -69,11 +76,14 @@ def refitted(
         origin=models[0].origin,
         error=fit.error + inherited if formula.measured else None,
     )
-    if fit.complaint and fit.error > max(inherited, formula.leeway * formula.tol):
+    if fit.complaint and fit.error > max(inherited, formula.limit):
         checks.warn(f"{name} is inexact: {fit.complaint}")
     else:
         place = np.r_[scattered, x][doubts.argmax()]
-        warn_if_far(fit.error + inherited, formula, name, f" near x = {probe.place(place)}")
+        local = doubts.max() > 10 * np.median(usual)
+        warn_if_far(
+            fit.error + inherited, formula, name + f", near x = {probe.place(place)}," * int(local)
+        )
     remember(result, formula)
     return result
 
@@ -117,11 +127,12 @@ def relative(error: float, model: Representation, formula: Formula) -> float:
     return math.inf if error > 64 * EPS * max(each.size for each in formula.sources) else 0.0
 
 
-def warn_if_far(error: float, formula: Formula, name: str, place: str = "") -> None:
-    if error > formula.leeway * formula.tol:
+def warn_if_far(error: float, formula: Formula, name: str) -> None:
+    if error > formula.limit:
+        extent = f"{error:.1e} of its size" if error < 1 else "more than its size"
         checks.warn(
-            f"{name} has an error of {error:.1e} of its size{place}, as it magnifies the errors of "
-            f"models that are good to {formula.tol:.0e}; approximate it directly, or lower tol"
+            f"{name} may be off by {extent}, as it magnifies the errors of models that are good "
+            f"to {formula.tol:.0e}; approximate it directly, or lower tol"
         )
 
 

@@ -40,21 +40,24 @@ def stepped(
     models, levels = models_among(operands), Formula(rule, *operands)
     probe, on_threshold = probed(levels, guide.domain), _on_threshold(guide, models)
 
-    def doubts(x: Floats, most: float = turning.POOR) -> Floats:
-        return np.rint(levels.doubt(x, most)) * ~on_threshold(x)
+    def is_clear(x: Floats) -> np.ndarray:
+        return (levels.doubt(x, turning.POOR) < 0.5) | on_threshold(x)
 
     x = np.union1d(probe.scan_x, turning_points([guide, *models]))
-    x = x[clear] if (clear := doubts(x) == 0).any() else x[[x.size // 2]]
+    x = x[clear] if (clear := is_clear(x)).any() else x[[x.size // 2]]
     cuts = _changes(levels, x, name)
     edges = np.r_[guide.domain[0], cuts, guide.domain[1]]
     middles = edges[:-1] / 2 + edges[1:] / 2
-    x = np.union1d(x, middles[doubts(middles) == 0])
+    x = np.union1d(x, middles[is_clear(middles)])
     x = x[np.diff(edges)[np.searchsorted(cuts, x, "right")] > APART * probe.inset(x)]
     y = levels(x) + 0.0
     before = np.flatnonzero(np.diff(y))
     first, end = np.searchsorted(cuts, [x[before], x[before + 1]], "right")
     heights, branches = np.unique(y[np.r_[0, before + 1]], return_inverse=True)
-    unclear = doubts(probe.scan_x, np.inf)
+    # A model's zero has no sign.
+    unclear = np.rint(levels.doubt(probe.scan_x)) * (
+        rule is np.signbit or ~on_threshold(probe.scan_x)
+    )
     if warned := np.mean(unclear > 0) > turning.TOUCH:
         low, high = probe.scan_x[unclear > 0][[0, -1]]
         checks.warn(
@@ -70,6 +73,14 @@ def stepped(
         error=error if levels.measured else None,
         origin=guide.origin,
     )
+
+
+def constant(value: float, like: Representation) -> Representation:
+    relation, index = (
+        Relation.polynomial([value], like.domain),
+        IndexFunction(np.empty(0), np.zeros(1, int)),
+    )
+    return Representation([relation], index, like.domain, error=0.0, origin=like.origin)
 
 
 def _on_threshold(
