@@ -8,7 +8,7 @@ import numpy as np
 
 from quadlib.core.calculus import largest, quadrature
 from quadlib.core.checks import EPS, Floats, warn
-from quadlib.core.turning import TOUCH, doubt, monotonic_cuts, peaks, sign_changes, snapped
+from quadlib.core.turning import TOUCH, doubt, monotonic_cuts, peaks, runs, sign_changes, snapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,10 +87,9 @@ def level_stretches(model: "Representation") -> list[tuple[float, float]]:
         noise[where] = small * 2 * relation.size / np.ptp(relation.domain)  # Bernstein's inequality
     slopes = np.abs(model.derivative(x))
     level = (slopes <= noise) & ~_truly_constant(model, x, slopes, noise)
-    runs = np.flatnonzero(np.diff(level, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
     # Any extremum is level over the square root of the error.
     least = width * max(TOUCH, np.sqrt(small / (largest(model) or 1)))
-    return [(start, stop) for start, stop in x[runs] if stop - start > least]
+    return [(x[first], x[end - 1]) for first, end in runs(level) if x[end - 1] - x[first] > least]
 
 
 def _truly_constant(
@@ -103,7 +102,7 @@ def _truly_constant(
         return flat
     believed = np.zeros(x.size, dtype=bool)
     abrupt = (slopes > 100 * noise) | (np.abs(np.gradient(model(x))) > doubt(model) / TOUCH)
-    for first, end in np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2):
+    for first, end in runs(flat):
         beside = [k for k in (first - 1, end) if 0 <= k < x.size]
         believed[first:end] = bool(beside) and abrupt[beside].all()
     return believed

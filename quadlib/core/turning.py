@@ -74,7 +74,7 @@ def zeros(model: "Representation") -> tuple[Floats, list[tuple[float, float]]]:
     y, crosses = model(x), np.isin(x, crossings)
     low = (np.abs(y) <= small) | crosses | np.isin(x, _ends_at_zero(model))
     found, unclear = [], []
-    for first, end in _runs(low, x, np.abs(y) > 2 * small):
+    for first, end in _low_runs(low, x, np.abs(y) > 2 * small):
         own, exact = x[first:end], np.flatnonzero(y[first:end] == 0)
         start, stop = _stretch(model, small, x, first, end) if end - first > 1 else own[[0, 0]]
         changes, inside = own[crosses[first:end]], first > 0 and end < x.size
@@ -99,13 +99,18 @@ def zeros(model: "Representation") -> tuple[Floats, list[tuple[float, float]]]:
     return np.array(found, dtype=float) + 0.0, unclear
 
 
-def _runs(low: np.ndarray, x: Floats, high: np.ndarray) -> np.ndarray:
+def runs(holds: np.ndarray) -> np.ndarray:
+    """A row for each run of True: its first position, and one past its last."""
+    return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _low_runs(low: np.ndarray, x: Floats, high: np.ndarray) -> np.ndarray:
     """The first and the end of each run of `low`. Rounding, of the value or of x, parts no runs."""
-    runs = np.flatnonzero(np.diff(low, prepend=False, append=False)).reshape(-1, 2)
-    ends, firsts, highs = runs[:-1, 1], runs[1:, 0], np.cumsum(high)
+    lows = runs(low)
+    ends, firsts, highs = lows[:-1, 1], lows[1:, 0], np.cumsum(high)
     wide = x[firsts] - x[ends - 1] > ROUNDINGS * EPS * np.abs(x).max()
     parted = np.flatnonzero(wide & (highs[firsts - 1] > highs[ends - 1]))
-    return np.c_[np.r_[runs[:1, 0], firsts[parted]], np.r_[ends[parted], runs[-1:, 1]]]
+    return np.c_[np.r_[lows[:1, 0], firsts[parted]], np.r_[ends[parted], lows[-1:, 1]]]
 
 
 def told(unclear: list[tuple[float, float]], cause: str, places: str) -> None:

@@ -14,6 +14,8 @@ from quadlib.functions.operations.formula import Formula, Source, remember
 from quadlib.functions.operations.refitting import APART, CHECKS, probed, refitted
 from quadlib.functions.survey import interpolants, survey
 
+CHORD = 1e-8  # of the domain
+
 
 def derivative(model: Representation) -> Representation:
     """Markov's inequality bounds the slope of an error that has the model's degree."""
@@ -24,9 +26,20 @@ def derivative(model: Representation) -> Representation:
         + 4 * each.size * steepness * (not each.is_polynomial)
         for each in model.relations
     )
+
+    def slope(x: Floats) -> Floats:
+        """Where rounding makes two roots meet, the relation has no slope; a chord stands in."""
+        found = model.derivative(x)
+        if (lost := ~np.isfinite(found)).any():
+            ends = (x[lost] + CHORD * np.ptp(model.domain) * np.array([[-1], [1]])).clip(
+                *model.domain
+            )
+            found[lost] = np.subtract(*model(ends)) / np.subtract(*ends)
+        return found
+
     given = Formula(np.positive, model)
     size = largest(model) * gain / (2 * given.order + 1)  # V. A. Markov's, for higher orders
-    source = Source(model.derivative, size, model.error, given.tol, given.order + 1)
+    source = Source(slope, size, model.error, given.tol, given.order + 1)
     return refitted(Formula(np.positive, source), [model], "the derivative", share=0.005)
 
 

@@ -158,7 +158,7 @@ def models_among(operands: Sequence[Operand]) -> list[Representation]:
 
 
 class DifferentDomains(ValueError, TypeError):
-    """Also a TypeError, by which pandas and pprint know that keys cannot be sorted."""
+    """Also a TypeError, by which pprint knows that keys cannot be sorted."""
 
 
 def _domain(model: Representation) -> str:

@@ -22,6 +22,7 @@ from quadlib.functions.region import BRANCH_ZONE
 
 FINEST, COARSEST = 1e-13, 1e-6  # tolerances of a new model
 APART = 8  # insets: edges that are closer count as one
+MOST_NOISE = 0.01  # of the largest |f|: a result with more, like a residual, is followed as it is
 CHECKS = 1000  # points spread evenly, at which the inherited error is tried
 
 
@@ -50,66 +51,39 @@ def refitted(
     turns = np.union1d(turning_points(models), peaks)
     try:
         probe = probed(formula, models[0].domain)
-        scattered, size = probe.scattered(CHECKS, 0.75), probe.unit * (probe.largest or 1)
+        size = max(probe.largest, float(np.abs(probe(turns)).max())) * probe.unit or 1.0
+        scattered = probe.scattered(CHECKS, 0.75)
         usual = formula.doubt(scattered)
-        probe.tol = float(np.clip(share * np.median(usual) / size, FINEST, COARSEST))
-        fit = _fitted(probe, known, turns)
+        probe.tol = _tolerance(formula(scattered) / size, usual / size, share, formula.limit)
+        fit = _fitted(probe, known, turns, size)
         if fit.error > FAR * probe.tol:
+            # Cut where it fails; and if that is not enough, ask for no more than is known there.
             tops = np.concatenate([peaks, *(turning.peaks(each) for each in models)])
-            fit = _second_try(fit, formula, probe, known, turns, tops)
-        model = fit.model
-        x = np.r_[turns, model.edges, np.nextafter(model.breakpoints, -np.inf)]
-        raw = formula.doubt(x)
-        doubts = np.r_[
-            usual,
-            np.fmax(
-                _beyond_rounding(raw, x, model, probe),
-                np.minimum(raw, formula.tol * largest(model)),
-            ),
-        ]
+            failing = tops[_misses(fit.model, probe, tops) > FAR * probe.tol * size]
+            cuts, floor = np.r_[known, fit.worst, failing], formula.doubt(turns).max() / size
+            for tol in sorted({probe.tol, max(probe.tol, min(floor, COARSEST))}):
+                probe.tol = tol
+                if fit.error > max(FAR * probe.tol, floor):
+                    fit = min(fit, _fitted(probe, cuts, turns, size), key=lambda each: each.error)
+        x, doubts = _inherited(fit.model, formula, probe, turns)
     except ValueError as refusal:
         raise ValueError(str(refusal).replace("f is", f"{name} is", 1)) from None
-    inherited = relative(doubts.max(), model, formula)
+    x, doubts = np.r_[scattered, x], np.r_[usual, doubts]
+    inherited = relative(doubts.max(), fit.model, formula)
+    if fit.complaint and fit.error > max(10 * inherited, formula.limit):
+        checks.warn(f"{name} is inexact: {fit.complaint}")
+    else:
+        if doubts.max() > 10 * np.median(usual):
+            name += f", near x = {probe.place(x[doubts.argmax()])},"
+        warn_if_far(fit.error + inherited, formula, name)
     result = replace(
-        model,
-        joins=_joins(model, formula, probe, known, models),
+        fit.model,
+        joins=_joins(fit.model, formula, probe, known, models),
         origin=models[0].origin,
         error=fit.error + inherited if formula.measured else None,
     )
-    if fit.complaint and fit.error > max(inherited, formula.limit):
-        checks.warn(f"{name} is inexact: {fit.complaint}")
-    else:
-        place = np.r_[scattered, x][doubts.argmax()]
-        local = doubts.max() > 10 * np.median(usual)
-        warn_if_far(
-            fit.error + inherited, formula, name + f", near x = {probe.place(place)}," * int(local)
-        )
     remember(result, formula)
     return result
-
-
-def _fitted(probe: Probe, known: Floats, turns: Floats) -> Fit:
-    model, complaint, _ = build(probe, known)
-    misses = _misses(model, probe, turns)
-    error, worst = max(model.error or 0.0, float(misses.max())), float(turns[misses.argmax()])
-    if not complaint and error > FAR * probe.tol:
-        complaint = (
-            f"it is off by {error:.1e} of its size near x = {probe.place(worst)}; narrow the domain"
-        )
-    return Fit(model, error, worst, complaint)
-
-
-def _second_try(
-    fit: Fit, formula: Formula, probe: Probe, known: Floats, turns: Floats, tops: Floats
-) -> Fit:
-    """Cut where the fit fails; and if that is not enough, ask for no more than is known there."""
-    cuts = np.r_[known, fit.worst, tops[_misses(fit.model, probe, tops) > FAR * probe.tol]]
-    inherited = formula.doubt(turns).max() / (probe.unit * (probe.largest or 1))
-    for tol in sorted({probe.tol, float(np.clip(inherited, probe.tol, COARSEST))}):
-        if fit.error > FAR * probe.tol and fit.error > tol:
-            probe.tol = tol
-            fit = min(fit, _fitted(probe, cuts, turns), key=lambda each: each.error)
-    return fit
 
 
 def probed(formula: Formula, domain: Interval) -> Probe:
@@ -136,10 +110,34 @@ def warn_if_far(error: float, formula: Formula, name: str) -> None:
         )
 
 
+def _tolerance(values: Floats, doubts: Floats, share: float, limit: float) -> float:
+    tol = float(np.clip(share * np.median(doubts), FINEST, COARSEST))
+    # The root of a tail that is below the error is a thicket of branch points, and all noise.
+    noise = float(doubts[np.abs(values) <= 2 * doubts].max(initial=0))
+    return max(tol, 8 * noise) if limit < noise < MOST_NOISE else tol
+
+
+def _fitted(probe: Probe, known: Floats, turns: Floats, size: float) -> Fit:
+    model, complaint, _ = build(probe, known)
+    misses = _misses(model, probe, turns) / size
+    error, worst = max(model.error or 0.0, float(misses.max())), float(turns[misses.argmax()])
+    if not complaint and error > FAR * probe.tol:
+        complaint = f"it is off by {error:.1e} near x = {probe.place(worst)}; narrow the domain"
+    return Fit(model, error, worst, complaint)
+
+
 def _misses(model: Representation, probe: Probe, x: Floats) -> Floats:
-    y = probe(x) * probe.unit
-    size = max(probe.largest * probe.unit, np.abs(y).max(initial=0)) or 1
-    return _beyond_rounding(np.abs(model(x) - y), x, model, probe) / size
+    return _beyond_rounding(np.abs(model(x) - probe(x) * probe.unit), x, model, probe)
+
+
+def _inherited(
+    model: Representation, formula: Formula, probe: Probe, turns: Floats
+) -> tuple[Floats, Floats]:
+    """Points that follow every feature of the model and its operands, and the error at each."""
+    x = np.union1d(turns, turning.monotonic_cuts(model))
+    doubts = formula.doubt(x)
+    least = np.minimum(doubts, formula.tol * largest(model))
+    return x, np.fmax(_beyond_rounding(doubts, x, model, probe), least)
 
 
 def _beyond_rounding(errors: Floats, x: Floats, model: Representation, probe: Probe) -> Floats:
@@ -160,9 +158,10 @@ def _joins(
 ) -> Floats:
     """Pieces that did not quite meet still do not, and a gap within the error is no jump."""
     at, gaps = model.breakpoints, np.abs(np.subtract(*model.limits()))
-    doubts = formula.doubt(np.r_[at, np.nextafter(at, -np.inf)], turning.POOR)
+    reach = APART * probe.inset(at)
+    doubts = formula.doubt(np.r_[at - reach, at + reach].clip(*model.domain), turning.POOR)
     jumps = np.unique(np.concatenate([[np.inf], *(each.jumps for each in models)]))
-    seams = np.isin(at, known) & (_distance(at, jumps) > APART * probe.inset(at))
+    seams = np.isin(at, known) & (_distance(at, jumps) > reach)
     allowed = 2 * doubts.reshape(2, -1).sum(axis=0) + seams * MOST_ALLOWANCE * largest(model)
     return np.union1d(model.joins, at[gaps <= allowed])
 

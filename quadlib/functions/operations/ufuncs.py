@@ -14,7 +14,7 @@ from quadlib.functions.operations.pointwise import applied
 from quadlib.functions.operations.steps import Condition
 
 SAMPLE = "sample the model first, as in model(np.linspace(*model.domain, 1000))"
-REDUCTIONS = {
+REDUCTIONS: dict[Any, str] = {
     np.add: "use model.integral(), or model.antiderivative() for a running sum",
     np.maximum: "use model.max()",
     np.minimum: "use model.min()",
