@@ -103,6 +103,6 @@ def smooth_cuts(model: "Representation") -> Floats:
 
 
 def largest(model: "Representation") -> float:
-    edges = model.edges
-    sizes = np.abs(model(np.r_[np.linspace(*model.domain, 1001), edges[:-1] / 2 + edges[1:] / 2]))
+    in_pieces = model.edges[:-1] + np.diff(model.edges) * np.linspace(0.02, 0.98, 9)[:, None]
+    sizes = np.abs(model(np.r_[np.linspace(*model.domain, 1001), in_pieces.ravel()]))
     return float(sizes[np.isfinite(sizes)].max(initial=0))

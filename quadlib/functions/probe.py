@@ -34,9 +34,12 @@ class Probe:
     """f in units of `unit`, a power of two near its size, so that nothing overflows.
 
     `target` is the error to aim for: `tol` times the largest |f|, unless noise forbids that.
+    `size` is one that f is known to reach, perhaps between the points of the scan.
     """
 
-    def __init__(self, function: Memory, domain: Interval, tol: float, scan: int = SCAN) -> None:
+    def __init__(
+        self, function: Memory, domain: Interval, tol: float, scan: int = SCAN, size: float = 0.0
+    ) -> None:
         self.function, self.domain, self.tol, self.unit = function, domain, tol, 1.0
         low, high = domain
         self.width = high - low
@@ -49,7 +52,7 @@ class Probe:
             )
         self.scan_x = self.scattered(scan, 0.0)
         values = self(self.scan_x)
-        self.unit = binary_scale(values)
+        self.unit = binary_scale(np.r_[values, size])
         self.scan_y = values / self.unit
         self.largest = float(np.abs(self.scan_y).max())
 

@@ -198,3 +198,5 @@ def test_calculus_on_a_denoised_model_keeps_its_baseline_and_jump(rng):
     np.testing.assert_allclose((1 - model)(t), 1 - model(t), atol=1e-14)
     np.testing.assert_allclose((square := model * model)(t), model(t) ** 2, atol=1e-9)
     assert (square.jumps.tolist(), square.error) == ([100.5], None)
+    np.testing.assert_array_equal((model > 2.5)(t), model(t) > 2.5)
+    assert np.mean(model) == pytest.approx(model(np.linspace(0, 299, 100_001)).mean(), abs=1e-4)

@@ -34,6 +34,7 @@ def true_error(model, exact):
         ("abs(x) + 1e-6 * (x > 0)", [0]),
         ("np.arctan2(x, 0)", [0]),
         ("np.arctan2(np.sin(5 * x), np.cos(5 * x))", [-np.pi / 5, np.pi / 5]),
+        ("np.sqrt(x * (x > 0))", []),
         ("np.polyval([1, 0, -2], x)", []),
         ("1 / np.cosh(20 * x)", []),
         ("1 / np.exp(40 * x)", []),

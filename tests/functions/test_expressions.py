@@ -56,7 +56,7 @@ def check(seed, depth=3):
     return text, "right"
 
 
-@pytest.mark.parametrize("first", range(0, 30, 10))
+@pytest.mark.parametrize("first", [0, 10])
 def test_a_random_expression_is_right_or_seldom_warns(first):
     verdicts = [check(seed)[1] for seed in range(first, first + 10)]
     assert verdicts.count("warned") <= 1

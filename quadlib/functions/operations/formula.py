@@ -45,7 +45,8 @@ class Source:
 
     def doubt(self, x: Floats, most: float) -> Floats | float:
         """The error in the units of f, if no more than the share `most` of its size is believed."""
-        worst = min(SAFETY * (self.error or 0) + 2 * EPS, most, 1e100) * self.size
+        rounding = 2 * EPS * (self.error != 0)  # a step's levels are exact
+        worst = min(SAFETY * (self.error or 0) + rounding, most, 1e100) * self.size
         return worst * self.shape(x) if self.shape else worst
 
 

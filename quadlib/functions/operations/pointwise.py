@@ -72,8 +72,8 @@ def _exactly(
     if model.error is not None:
         derived = isinstance(term(model), Formula)  # then its error has its margin already
         scaled = abs(slope) * min(model.error * (1 if derived else SAFETY), 1e100) * largest(model)
-        error = relative(scaled + EPS * abs(shift), result, formula) + EPS
-        if error > 10 * max(formula.tol, model.error) and derived:
+        error = relative(scaled + EPS * abs(shift), largest(result), formula) + EPS
+        if derived and (error > 10 * max(formula.tol, model.error) or not largest(result)):
             return None
         warn_if_far(error, formula, name)
         result = replace(result, error=error)

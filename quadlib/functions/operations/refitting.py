@@ -49,9 +49,10 @@ def refitted(
     """
     known = np.concatenate([kinks, *(smooth_cuts(each) for each in models)])
     turns = np.union1d(turning_points(models), peaks)
+    size = float(np.nan_to_num(np.abs(formula(turns)), posinf=0).max())
     try:
-        probe = probed(formula, models[0].domain)
-        size = max(probe.largest, float(np.abs(probe(turns)).max())) * probe.unit or 1.0
+        probe = probed(formula, models[0].domain, size)
+        size = max(size, probe.largest * probe.unit) or 1.0
         scattered = probe.scattered(CHECKS, 0.75)
         usual = formula.doubt(scattered)
         probe.tol = _tolerance(formula(scattered) / size, usual / size, share, formula.limit)
@@ -69,7 +70,7 @@ def refitted(
     except ValueError as refusal:
         raise ValueError(str(refusal).replace("f is", f"{name} is", 1)) from None
     x, doubts = np.r_[scattered, x], np.r_[usual, doubts]
-    inherited = relative(doubts.max(), fit.model, formula)
+    inherited = relative(doubts.max(), float(np.abs(fit.model(x)).max()), formula)
     if fit.complaint and fit.error > max(10 * inherited, formula.limit):
         checks.warn(f"{name} is inexact: {fit.complaint}")
     else:
@@ -86,17 +87,17 @@ def refitted(
     return result
 
 
-def probed(formula: Formula, domain: Interval) -> Probe:
-    return Probe(Memory(Function(formula), FREE), domain, FINEST)
+def probed(formula: Formula, domain: Interval, size: float = 0.0) -> Probe:
+    return Probe(Memory(Function(formula), FREE), domain, FINEST, size=size)
 
 
 def turning_points(models: Sequence[Representation]) -> Floats:
     return np.unique(np.concatenate([turning.monotonic_cuts(each) for each in models]))
 
 
-def relative(error: float, model: Representation, formula: Formula) -> float:
+def relative(error: float, size: float, formula: Formula) -> float:
     """Over the largest |f|. A model that is zero is exact, if its error is only rounding."""
-    if size := largest(model):
+    if size:
         return float(error) / size
     return math.inf if error > 64 * EPS * max(each.size for each in formula.sources) else 0.0
 
@@ -127,7 +128,7 @@ def _fitted(probe: Probe, known: Floats, turns: Floats, size: float) -> Fit:
 
 
 def _misses(model: Representation, probe: Probe, x: Floats) -> Floats:
-    return _beyond_rounding(np.abs(model(x) - probe(x) * probe.unit), x, model, probe)
+    return _beyond_rounding(np.abs(model(x) - probe(x) * probe.unit), x, model.edges, probe)
 
 
 def _inherited(
@@ -136,13 +137,16 @@ def _inherited(
     """Points that follow every feature of the model and its operands, and the error at each."""
     x = np.union1d(turns, turning.monotonic_cuts(model))
     doubts = formula.doubt(x)
-    least = np.minimum(doubts, formula.tol * largest(model))
-    return x, np.fmax(_beyond_rounding(doubts, x, model, probe), least)
+    # At a branch point the error falls off within a minute distance.
+    around = model.edges + probe.inset(model.edges) * np.array([[-1], [1], [-1e5], [1e5]])
+    beside = formula.doubt(around.clip(*model.domain).ravel()).reshape(4, -1)
+    branch_points = model.edges[(beside[:2] > 10 * beside[2:]).any(axis=0)]
+    return x, _beyond_rounding(doubts, x, np.union1d(branch_points, model.jumps), probe)
 
 
-def _beyond_rounding(errors: Floats, x: Floats, model: Representation, probe: Probe) -> Floats:
+def _beyond_rounding(errors: Floats, x: Floats, edges: Floats, probe: Probe) -> Floats:
     """As in `approximate`, the change over a few roundings of x is excused beside an edge."""
-    near = _distance(x, model.edges) < BRANCH_ZONE * probe.width
+    near = _distance(x, edges) < BRANCH_ZONE * probe.width
     around = x[near] + probe.inset(x[near]) * (APART + 1) * np.array([[-1], [0], [1]])
     excused = np.zeros(x.size)
     excused[near] = np.ptp(probe(around.clip(*probe.domain)), axis=0) * probe.unit
@@ -160,12 +164,13 @@ def _joins(
     at, gaps = model.breakpoints, np.abs(np.subtract(*model.limits()))
     reach = APART * probe.inset(at)
     doubts = formula.doubt(np.r_[at - reach, at + reach].clip(*model.domain), turning.POOR)
-    jumps = np.unique(np.concatenate([[np.inf], *(each.jumps for each in models)]))
+    jumps = np.unique(np.concatenate([each.jumps for each in models]))
     seams = np.isin(at, known) & (_distance(at, jumps) > reach)
     allowed = 2 * doubts.reshape(2, -1).sum(axis=0) + seams * MOST_ALLOWANCE * largest(model)
     return np.union1d(model.joins, at[gaps <= allowed])
 
 
 def _distance(x: Floats, places: Floats) -> Floats:
+    places = np.r_[places, np.inf]
     after = np.searchsorted(places, x)
     return np.abs(x - places.take([after - 1, after], mode="clip")).min(axis=0)

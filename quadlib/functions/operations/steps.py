@@ -54,10 +54,9 @@ def stepped(
     before = np.flatnonzero(np.diff(y))
     first, end = np.searchsorted(cuts, [x[before], x[before + 1]], "right")
     heights, branches = np.unique(y[np.r_[0, before + 1]], return_inverse=True)
-    # A model's zero has no sign.
-    unclear = np.rint(levels.doubt(probe.scan_x)) * (
-        rule is np.signbit or ~on_threshold(probe.scan_x)
-    )
+    unclear = np.rint(levels.doubt(probe.scan_x)) * ~(exact := on_threshold(probe.scan_x))
+    if rule is np.signbit:  # a model's zero has no sign
+        unclear += exact & (np.abs(guide(probe.scan_x)) < 0.25)
     if warned := np.mean(unclear > 0) > turning.TOUCH:
         low, high = probe.scan_x[unclear > 0][[0, -1]]
         checks.warn(
