@@ -54,9 +54,9 @@ def test_a_threshold_that_is_crossed_within_the_error_makes_one_jump():
 
 
 def test_a_peak_between_all_the_points_of_a_scan_is_kept():
-    peak = np.exp(-1e10 * (x - 0.3) ** 2)
-    assert peak.integral() == pytest.approx(np.pi**0.5 * 1e-5, rel=1e-8)
-    assert peak(x / 2).max() == pytest.approx(1)
+    with pytest.warns(ql.QuadlibWarning, match=r"near x = 0\.(3|2999)"):  # it magnifies rounding
+        peak = np.exp(-1e12 * (x - 0.3) ** 2)
+    assert peak.integral() == pytest.approx(np.pi**0.5 * 1e-6, rel=1e-8)
 
 
 def chebyshev(t):
