@@ -107,6 +107,7 @@ def test_a_refusal_names_what_to_use(expression, remedy):
 def test_models_are_still_plain_objects():
     other, elsewhere = np.exp(x), ql.approximate(np.sin, (0, 1))
     assert (x == x, x == copy.copy(x), x != other, x == 0, bool(0 * x)) == (1, 0, 1, 0, 1)
+    assert np.isreal(x)
     assert [np.float64(3), other, x].index(x) == 2
     assert pprint.pformat({x: 1, other: 2, elsewhere: 3}).count("Representation") == 3
     held = np.append(np.full(2, x), other)

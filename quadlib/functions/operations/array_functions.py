@@ -4,6 +4,7 @@ Left alone, they would take it for an array of one element, and return nonsense.
 """
 
 import inspect
+import operator
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -37,7 +38,8 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 
 
 def _round(a: Any, decimals: int = 0) -> Representation:
-    return np.rint(a * 10.0**decimals) / 10.0**decimals
+    scale = 10.0 ** operator.index(decimals)
+    return np.rint(a * scale) / scale
 
 
 def _variance(a: Representation) -> float:
@@ -70,6 +72,8 @@ RULES: dict[str, Callable[..., Any]] = _by_name(
         "clip": _clip,
         "round around": _round,
         "fix": lambda x: np.trunc(x),
+        "isreal": lambda x: True,
+        "iscomplex": lambda x: False,
         "isposinf isneginf": lambda x: np.isinf(x),
         "real real_if_close nan_to_num": lambda val: val,
         "imag zeros_like": lambda val: constant(0, val),
@@ -94,8 +98,8 @@ REMEDIES: dict[str, str] = _by_name(
     }
 )
 # These only hold a model or move it about, as they would any object.
-HOLDERS = """shape ndim size result_type can_cast min_scalar_type iscomplexobj isrealobj iscomplex
-    isreal may_share_memory shares_memory array_equal array_equiv isin atleast_1d atleast_2d
+HOLDERS = """shape ndim size result_type can_cast min_scalar_type iscomplexobj isrealobj
+    may_share_memory shares_memory array_equal array_equiv isin atleast_1d atleast_2d
     atleast_3d broadcast_to broadcast_arrays meshgrid copy ravel reshape squeeze expand_dims
     transpose repeat tile resize diagflat append concatenate stack hstack vstack dstack
     column_stack block save savez savez_compressed"""
