@@ -1,7 +1,7 @@
 """The plots of denoised signals."""
 
 from collections.abc import Mapping, Sequence
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -52,10 +52,8 @@ class Trace:
         order = np.argsort(result.signal.position, kind="stable")
         order = order[~np.isnan(result.observed[order])]
         self.x, changes = _drawable(result.x[order]), result.changes if marked else None
-        self.marks = {
-            kind: _drawable(rows["place"].to_numpy())
-            for kind, rows in ([] if changes is None else changes.groupby("kind"))
-        }
+        groups = [] if changes is None else changes.groupby(["major", "kind"])
+        self.marks = {key: _drawable(rows["place"].to_numpy()) for key, rows in groups}
         self.observed, self.values = result.observed[order], result.values[order]
 
     def frame(self, xlabel: object, ylabel: object, window: Sequence[Any] | None = None) -> Frame:
@@ -64,13 +62,14 @@ class Trace:
             Layer(x, observed, "observed", GREY, 1),
             Layer(*thinned(self.x, self.values, window), "denoised", COLOURS[0], 2),
         ]
-        for kind in (kind for kind in MARKS if kind in self.marks):
-            marks, (colour, marker) = self.marks[kind], MARKS[kind]
+        for major, kind in (key for key in product((True, False), MARKS) if key in self.marks):
+            marks, (colour, marker) = self.marks[major, kind], MARKS[kind]
             marks = marks[(x[0] <= marks) & (marks <= x[-1])]
             marks = marks if marks.size <= MOST_MARKS else marks[:0]
             lift = 0.09 if kind == "noise" else 0.04  # it often comes with a jump
             top = np.full(marks.size, observed.max() + lift * np.ptp(observed))
-            layers.append(Layer(marks, top, kind, colour, 8, marker))
+            label, size = (f"major {kind}", 12) if major else (kind, 6)
+            layers.append(Layer(marks, top, label, colour, size, marker))
         return Frame(layers, "", xlabel, ylabel, 320)
 
     def noise(self, label: str = "", colour: str = GREY) -> Layer:

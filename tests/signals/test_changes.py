@@ -79,7 +79,8 @@ def test_changes_of_the_noise(seed):
 def test_noise_and_gentle_curves_have_no_changes(curve, rng):
     changes = ql.denoise(rng.normal(curve)).changes
     assert changes.empty
-    assert list(changes) == ["place", "place_error", "kind", "size", "size_error", "width"]
+    old = ["place", "place_error", "kind", "size", "size_error", "width"]
+    assert list(changes) == [*old, "probability", "major"]
 
 
 def test_the_table_of_levels():
@@ -164,3 +165,16 @@ def test_a_test_without_power_gives_no_verdict(rng):
     y = rng.normal(TELEGRAPH)
     assert ql.denoise(y).verdicts["Independent of f"] == ("–", "no power")
     assert ql.denoise_debiased(y).verdicts["Independent of f"][1] in ("passes", "rejected")
+
+
+def test_a_faint_jump_is_less_probable_and_a_small_one_is_not_major(rng):
+    changes = ql.denoise(rng.normal(np.repeat([0, 60, 62, 61.35], [300, 300, 300, 150]))).changes
+    assert changes["major"].tolist() == [True, False, False]
+    plain, small, faint = changes["probability"]
+    assert min(plain, small) > 0.95 > faint > 0.4
+
+
+@pytest.mark.parametrize(("stays", "major"), [(8, 7), (60, 0)])
+def test_jumps_that_only_repeat_are_not_major(rng, stays, major):
+    changes = ql.denoise(rng.normal(np.repeat(np.arange(stays) % 2, 30), 0.1)).changes
+    assert (len(changes), changes["major"].sum()) == (stays - 1, major)

@@ -1,6 +1,8 @@
 import gzip
 import io
 import os
+import subprocess
+import sys
 import re
 
 import numpy as np
@@ -164,3 +166,10 @@ def test_only_a_terminal_gets_a_progress_bar(terminal, nile, tmp_path, rng, caps
     for command, path, output in ("denoise", nile, "o.csv"), ("denoise-image", image, "o.tif"):
         assert main([command, str(path), "-o", str(tmp_path / output)]) == 0
         assert ("%|" in capsys.readouterr().err) == terminal
+
+
+def test_the_summary_names_the_major_changes_also_without_compiling(nile):
+    command = [sys.executable, "-m", "quadlib", "denoise", nile]
+    uncompiled = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=uncompiled, capture_output=True, check=True)
+    assert b"jumps: 1, noise: 126.8\nmajor changes: jump at 1898.5\n" in done.stderr

@@ -6,24 +6,20 @@ from quadlib.core.checks import Floats
 
 LEAST_SHARE = 0.01  # of the record's variance
 NOISE_SHARE = 0.001  # the same for the noise, which shows as the thickness of a line
-LEADING = 0.1  # of what all breaks explain: if no single one does as much, they only repeat
+# More breaks than this only repeat, unless one alone explains this share of what they all do.
+CROWD, LEADING = 12, 0.2
 
 
 def major_breaks(x: Floats, y: Floats, places: Floats, variance: float) -> np.ndarray:
     """Whether a broken line through `y` needs each of the sorted `places`.
 
     It starts with all of them. The break that explains least is taken out, again and again, until
-    each one left explains `LEAST_SHARE` of `variance`.
+    each one left explains `LEAST_SHARE` of `variance`. `x` ascends.
     """
     u, y = (x - x[0]) / (np.ptp(x) or 1) - 0.5, y - y.mean()
     cuts, owners = np.unique(np.searchsorted(x, places).clip(1, x.size - 1), return_inverse=True)
     starts = np.r_[0, cuts]
     sums = np.array([np.add.reduceat(each, starts) for each in (u**0, u, u * u, y, u * y)])
-    before = np.cumsum(sums, axis=1)
-    whole, before = before[:, -1:], before[:, :-1]
-    alone = _explained(before) + _explained(whole - before) - _explained(whole)
-    if alone.max() < LEADING * (_explained(sums).sum() - _explained(whole)):
-        return np.zeros(places.size, dtype=bool)
     while starts.size > 1:
         own = _explained(sums)
         gains = own[1:] + own[:-1] - _explained(sums[:, 1:] + sums[:, :-1])
@@ -34,6 +30,11 @@ def major_breaks(x: Floats, y: Floats, places: Floats, variance: float) -> np.nd
             break
         kept = np.flatnonzero(np.r_[True, ~weak])
         starts, sums = starts[kept], np.add.reduceat(sums, kept, axis=1)
+    if starts.size > CROWD + 1:
+        before, whole = np.hsplit(np.cumsum(sums, axis=1), [-1])
+        alone = _explained(before) + _explained(whole - before) - _explained(whole)
+        if alone.max() < LEADING * (_explained(sums).sum() - _explained(whole)):
+            starts = starts[:1]
     return np.isin(cuts, starts)[owners]
 
 

@@ -81,7 +81,8 @@ def signal_page(name: str, signal: Any, result: "Result") -> str:
 
 def signal_tables(result: "Result") -> dict[str, "pd.DataFrame"]:
     levels = result.levels
-    return {"Changes": result.changes, "Levels": levels.reset_index(drop="branch" in levels)}
+    changes = result.changes.sort_values("major", ascending=False, kind="stable")
+    return {"Changes": changes, "Levels": levels.reset_index(drop="branch" in levels)}
 
 
 def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:

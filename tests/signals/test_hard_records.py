@@ -1,0 +1,74 @@
+"""The faults of real records: skew, bounds, uneven noise, shortness and fast switching."""
+
+import numpy as np
+import pytest
+
+import quadlib as ql
+from benchmarks import hard_records, records
+from quadlib.core.checks import collected_warnings
+from quadlib.examples import correlated_noise
+
+QUIET = [kind for kind in hard_records.KINDS if not hard_records.draw(kind, 0).jumps.size]
+
+
+def f1(record, result):
+    return records.f1(record.jumps, result.jumps["place"].to_numpy() + 0.5, record.slack)
+
+
+@pytest.mark.parametrize("kind", QUIET)
+def test_no_jump_is_made_up(kind):
+    assert [len(ql.denoise(hard_records.draw(kind, seed).y).jumps) for seed in (0, 1)] == [0, 0]
+
+
+@pytest.mark.parametrize("kind", [*QUIET[:5], "step in a steady climb"])
+def test_a_plain_step_is_found_and_nothing_else(kind):
+    record = hard_records.draw(kind, 2)
+    y = record.y.copy()
+    if not record.jumps.size:
+        y[300:] += 8 * np.diff(y)[275:325].std()
+    assert ql.denoise(y).jumps["place"].tolist() == [299.5]
+
+
+def test_pass_or_fail_data_give_their_chances():
+    drawn = [hard_records.draw("pass or fail", seed) for seed in range(4)]
+    results = [ql.denoise(record.y) for record in drawn]
+    assert [f1(*pair) for pair in zip(drawn, results, strict=True)] == [1] * 4
+    assert np.mean([(each.values - drawn[0].truth) ** 2 for each in results]) ** 0.5 < 0.05
+
+
+@pytest.mark.parametrize("count", [3000, 30_000])
+def test_six_levels_that_switch_fast_on_a_drift(rng, count):
+    record = hard_records.six_levels_on_a_drift(rng, count)
+    result = ql.denoise(record.y)
+    assert result.representation.degree == 6
+    assert np.mean(abs(result.values - record.truth) < 2) > 0.95
+
+
+def test_a_channel_that_flickers():
+    record = hard_records.draw("flickering channel", 0)
+    assert f1(record, ql.denoise(record.y)) > 0.93
+
+
+@pytest.mark.parametrize("count", [15, 30, 100])
+def test_a_short_series_keeps_its_shape(rng, count):
+    truth = 2 * np.sin(np.linspace(0, 3 + count / 5, count))
+    with collected_warnings():
+        errors = [ql.denoise(rng.normal(truth)).values - truth for _ in range(8)]
+    assert np.mean(np.square(errors)) ** 0.5 < 0.6 * truth.std()
+
+
+def test_wander_beside_a_trend_is_signal(rng):
+    truth = 4 * np.sin(np.arange(700) / 60) + correlated_noise(rng, 700, 0.8)
+    assert np.std(ql.denoise(rng.normal(truth)).values - truth) < 0.65
+
+
+def test_doubtful_jumps_come_with_a_warning_and_plain_ones_do_not(rng):
+    said = {0.65: [], 3: []}
+    for size, own in said.items():
+        for _ in range(20):
+            with collected_warnings() as warnings:
+                result = ql.denoise(rng.normal(np.repeat([0, size], 50)))
+            own += [(text, result.changes["probability"].max()) for text in warnings]
+    assert said[0.65]
+    assert all("levels=1" in text and chance < 0.8 for text, chance in said[0.65])
+    assert not said[3]
