@@ -99,7 +99,9 @@ def summary(signal: Any, result: Result) -> str:
     major = result.changes.query("major").drop_duplicates(["kind", "place"])
     places = _plain(major["place"].to_numpy())
     shown = [f"{at:.8g}" if isinstance(at, float) else at for at in places.tolist()]
-    lines += ["major changes: " + (", ".join(map("{} at {}".format, major["kind"], shown)) or "none")]
+    lines += [
+        "major changes: " + (", ".join(map("{} at {}".format, major["kind"], shown)) or "none")
+    ]
     lines += [f"units: {found['units']}"] if "units" in found else []
     return "\n".join([*lines, *(f"note: {note}" for note in signal.attrs.get("notes", ()))])
 

@@ -85,7 +85,9 @@ class Record:
     @cached_property
     def is_binary(self) -> bool:
         """Whether the readings are pass or fail."""
-        return bool(self.lattice and np.ptp(self.y) < 1.5 * self.lattice.quantum)
+        return bool(
+            self.lattice and self.y.max() - self.lattice.origin < 1.5 * self.lattice.quantum
+        )
 
     def picked(self, rows: Integers) -> "Record":
         spread = self.spread[rows] if self.spread.size > 1 else self.spread

@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 import quadlib as ql
 from quadlib import examples
+from quadlib.core.checks import collected_warnings
 from quadlib.examples import correlated_noise
 from quadlib.suite import measuring
 
@@ -100,9 +101,12 @@ def test_a_continuous_curve_is_followed_without_jumps(curve, rng):
 )
 def test_the_intervals_cover_and_are_not_idle(lag_one, drift, rng):
     truth = (2 * (T > 0.3) + drift)[::4]
-    tables = [
-        ql.denoise(truth + 0.5 * correlated_noise(rng, 500, lag_one)).jumps for _ in range(100)
-    ]
+    with collected_warnings() as doubts:
+        tables = [
+            ql.denoise(truth + 0.5 * correlated_noise(rng, 500, lag_one)).jumps for _ in range(100)
+        ]
+    # Steps that follow the drift may win now and then, but not in silence.
+    assert len(doubts) <= min(sum(len(table) > 1 for table in tables), 2)
     found = [t.loc[t["size"].idxmax()] for t in tables if len(t)]  # a miss covers nothing
     place, place_error, size, size_error = np.array(found).T
     assert 90 <= np.sum(abs(size - 2) <= 1.96 * size_error) <= 99
@@ -115,7 +119,8 @@ def test_the_nile_drops_once():
     assert result.jumps["place"].tolist() == [1898.5]
     assert result.jumps["size"][0] == pytest.approx(flow.loc[1899:].mean() - flow.loc[:1898].mean())
     assert result.segments.to_numpy().tolist() == [[1, 1871, 27.5], [0, 1898.5, 71.5]]
-    assert [layer.label for layer in next(iter(result.plot()))] == ["observed", "denoised", "jump"]
+    labels = [layer.label for layer in next(iter(result.plot()))]
+    assert labels == ["observed", "denoised", "major jump"]
 
 
 @given(st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=60))

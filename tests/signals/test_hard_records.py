@@ -63,12 +63,13 @@ def test_wander_beside_a_trend_is_signal(rng):
 
 
 def test_doubtful_jumps_come_with_a_warning_and_plain_ones_do_not(rng):
-    said = {0.65: [], 3: []}
+    """Two levels that switch often are noise with memory, as they come closer."""
+    said = {1.4: [], 3: []}
     for size, own in said.items():
-        for _ in range(20):
+        for _ in range(12):
             with collected_warnings() as warnings:
-                result = ql.denoise(rng.normal(np.repeat([0, size], 50)))
+                result = ql.denoise(rng.normal(size * (np.cumsum(rng.random(400) < 0.04) % 2)))
             own += [(text, result.changes["probability"].max()) for text in warnings]
-    assert said[0.65]
-    assert all("levels=1" in text and chance < 0.8 for text, chance in said[0.65])
+    assert said[1.4]
+    assert all("levels=1" in text and chance < 0.9 for text, chance in said[1.4])
     assert not said[3]

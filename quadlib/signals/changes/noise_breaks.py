@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from quadlib.core.checks import Floats, Integers
+from quadlib.core.denoising.scale import NORMAL_MAD
 from quadlib.signals.reporting.forms import Change, chance
 
 LEAST_RATIO = 1.3  # of the deviations: less shows in long records, and matters to nobody
@@ -18,7 +19,9 @@ STEP_PRICE = 6.0  # of a step over a steady growth, for its place
 
 def noise_changes(t: Floats, residual: Floats, noise: Floats, jumps: Integers) -> Iterator[Change]:
     """`noise` is the model's deviation at each sample, and `jumps` the first sample after each."""
-    squares = np.minimum(residual**2, (CLIP * noise) ** 2) + (noise / 100) ** 2
+    # The model's scale lags behind a rise, so the samples to come judge an outlier too.
+    usual = np.maximum(noise, median_filter(np.abs(residual), 2 * FEWEST + 1) / NORMAL_MAD)
+    squares = np.minimum(residual**2, (CLIP * usual) ** 2) + (noise / 100) ** 2
     bounds = _stretches(squares, jumps)
     for start, cut, end in zip(bounds, bounds[1:], bounds[2:], strict=False):
         sides = squares[start:cut], squares[cut:end]
@@ -69,11 +72,15 @@ def _stretches(squares: Floats, jumps: Integers) -> list[int]:
         for cut in best_cut(start, end):
             bounds.append(cut)
             waiting += [(start, cut), (cut, end)]
-    # An early cut that had to serve two changes is misplaced, or needless.
-    kept = [0]
-    for end in sorted(bounds)[2:]:
-        kept += best_cut(kept[-1], end)
-    return [*kept, count]
+    # An early cut that had to serve two changes is misplaced, and leaves a sliver.
+    kept, price = [0], inflation * 3 * math.log(count)
+    for end in sorted(bounds)[1:]:
+        kept.append(end)
+        if len(kept) > 3:
+            old, new = np.array(kept[-4:]), np.array([kept[-4], *best_cut(kept[-4], end), end])
+            if misfit(new[:-1], new[1:]).sum() < misfit(old[:-1], old[1:]).sum() + price:
+                kept[-4:] = new.tolist()
+    return kept
 
 
 def _steady_misfit(squares: Floats) -> float:

@@ -20,7 +20,7 @@ def other_changes(record: Record, found: Findings, units: Units) -> list[Change]
             for turn in turns(t, baseline, residual, noise * spread)
             if not _belongs_to_a_jump(turn, t, found)
         ]
-    if record.sigma is None:
+    if found.noise.size > 1:
         changes += noise_changes(t, residual / spread, noise, found.cuts)
     return [_in_units(change, units) for change in changes]
 

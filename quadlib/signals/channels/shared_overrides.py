@@ -26,7 +26,10 @@ def reported(joint: Joint, known: Known) -> Joint:
         free = isinstance(joint.index, Steps) and known.levels is None
         # A trend that the channels partly share makes a faint step look surer than it is.
         has_trend = any(fit.explanation.has_trend for fit in joint.fits)
-        odds = jump_odds(known.sensitivity, CAUTION ** (free * (1 + has_trend)), joint.index.rate)
+        # And noise with memory does that to a brief stay, unless such stays are known to be common.
+        blips = any(fit.explanation.noise.memory for fit in joint.fits) and not joint.index.bursts
+        doubts = 1 + has_trend if free else blips
+        odds = jump_odds(known.sensitivity, CAUTION**doubts, joint.index.rate)
         path = scored(joint, odds).path
         if isinstance(joint.index, Levels):
             return along(joint, *as_levels(path, path.labels), every=True)

@@ -37,8 +37,8 @@ def projections(apart: Joint) -> Iterator[Guess]:
     A switch too faint for any one channel shows there.
     """
     fits, present = apart.fits, apart.present
-    choices = [[fit.samples.y for fit in fits]]
-    if any(fit.explanation.has_trend for fit in fits):
+    choices = [[fit.record.y for fit in fits]]
+    if any(fit.explanation.has_trend or fit.samples.y is not fit.record.y for fit in fits):
         choices.append([without_baseline(fit) for fit in fits])
     for columns in choices:
         table = apart.table(

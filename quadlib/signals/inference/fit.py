@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from quadlib.core.basis import root_mean_square
 from quadlib.core.checks import Floats
@@ -16,9 +17,11 @@ from quadlib.signals.kernels.kalman import Track, densities, kalman_filter, smoo
 from quadlib.signals.kernels.state_space import Samples, System
 from quadlib.signals.model.explanation import Explanation
 from quadlib.signals.model.index_prior import Levels, Path, Steps
+from quadlib.signals.model.innovations import Innovations
 from quadlib.signals.record import Record, block_means
 
 CLEAR = 100.0  # squared standard errors of a jump; steps that follow a slope have about half
+LAG = 4  # samples, within which a scale has caught up
 APART = 3.0  # deviations: noise cut into levels leaves them nearer than this
 
 
@@ -73,6 +76,15 @@ class Fit:
     def spread(self) -> Floats:
         """The relative variance of the noise, at each sample or one for all."""
         return self.samples.spread * self.scale
+
+    def with_foresight(self) -> "Fit":
+        """The scale lags, and trusts the first samples of a loud spell too much. Where it scales
+        the noise alone, this takes its largest value nearby as given."""
+        if not self.explanation.innovations.reaction or self.explanation.has_trend:
+            return self
+        spread = self.samples.spread * maximum_filter1d(self.scale, 2 * LAG + 1)
+        steady = replace(self.explanation, innovations=Innovations())
+        return Fit(replace(self.record, spread=spread), steady, self.path)
 
     def release(self) -> None:
         """Forget the arrays that can be made again, as those of a long record are large."""

@@ -11,11 +11,12 @@ from quadlib.signals.model.index_prior import Levels, Steps
 
 STAY_PRICE = 0.3
 SHAPED_PRICE = 1.2  # more, for each part that shapes the noise along with the index
-BRIEF_PRICE = 2.0  # and this over the mean length of a stay, in noise with memory
+BRIEF_PRICE = 3.0  # and this over the mean length of a stay, in noise with memory
 TRACING_PRICE = 20.0  # of a stay that is smeared, brief and like all the others
 # A trend whose size varies can make almost any move. But one that lasts, and is this many times
 # those nearby, is what anyone means by a jump.
 PLAIN_JUMP, PLAIN_REBATE = 6.0, 12.0
+SEARCHED = 50_000  # samples; in a longer record the rebate would decide nothing
 
 
 def mimicry_price(fit: Fit) -> float:
@@ -28,7 +29,7 @@ def mimicry_price(fit: Fit) -> float:
     # Steps pay theirs in the filter, where it also decides which of them are kept.
     each += CARRY_PRICE * found.carry**2 * isinstance(found.index, Levels)
     price = each * (path.stays - 1) + 2 * math.log(max(path.stays / 2, 1)) + _tracing_price(fit)
-    if found.has_trend:
+    if fit.record.size <= SEARCHED:
         price -= PLAIN_REBATE * np.count_nonzero(fit.record.suddenness[path.cuts] > PLAIN_JUMP)
     return price
 

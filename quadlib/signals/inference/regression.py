@@ -17,6 +17,7 @@ from quadlib.signals.model.shapes import CYCLE, DRIFT, LEVEL, OWN, Shapes
 BLOCK = 16384  # rows at a time, so that memory does not grow with the record
 TERM_PRICE = 3.0  # of a coefficient, beside the digits that its size takes
 GROUP_PRICE = 6.0  # of having a drift, bent branches or a cycle at all
+GROWTH_PRICE = 6.0
 STIFFNESS = 0.1  # the prior's precision, which tames a polynomial where it has no samples
 
 
@@ -68,7 +69,14 @@ class Normal(NamedTuple):
         # A level may lie anywhere in the range, and a frequency anywhere up to Nyquist's.
         price = float(np.sum(1 + np.log1p(precision[groups == LEVEL])))
         price += np.log1p(precision[(groups >= CYCLE) & (ranks == 0)] * self.shapes.span**2).sum()
-        price += np.sum(1 + np.log1p(evidence[ranks < 0] ** 2))
+        # A cycle keeps its size, unless its growth pays. The unknown is the change of that growth.
+        growths = np.array([cycle.growth for cycle in self.shapes.cycles])[
+            groups[ranks < 0] - CYCLE
+        ]
+        held = growths * lower.diagonal()[ranks < 0]
+        pays = (held + evidence[ranks < 0]) ** 2 > GROWTH_PRICE
+        evidence[ranks < 0] = np.where(pays, evidence[ranks < 0], -held)
+        price += GROWTH_PRICE * pays.sum()
         # Other terms are priced by their own size, together where they are interchangeable.
         terms = (groups * 1000 + ranks)[ranks > 0]
         _, which, counts = np.unique(terms, return_inverse=True, return_counts=True)

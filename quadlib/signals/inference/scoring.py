@@ -77,7 +77,8 @@ def learned(fit: Fit, index: bool = True) -> Fit:
     edge = old.edge if old.edge.is_sharp else old.edge.within(path.lengths)
     fit.release()
     fit = fit.changed(path, index=prior, trend=trend, shapes=shapes, edge=edge)
-    if old.innovations.reaction:
+    # Levels that hardly recur would be bought for the sizes of their noise alone.
+    if old.innovations.reaction or path.labels.size < 2 * prior.branches:
         noise = noise.even()
     elif prior.branches > 1 and noise.law != COUNTED and record.sigma is None:
         noise = noise.for_branches(record, path.branch, prior.branches, fit.track.surprise)

@@ -1,7 +1,7 @@
 """One choice of each part, and the state-space system that they make together."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Explanation:
     trend: Trend
     edge: Edge
     noise: Noise
-    innovations: Innovations = Innovations()
+    innovations: Innovations = field(default_factory=Innovations)
 
     @property
     def has_trend(self) -> bool:

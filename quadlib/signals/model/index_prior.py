@@ -63,7 +63,7 @@ class Path:
 
     @property
     def stays(self) -> float:
-        """Their effective number: that of equal ones, if a random sample's stay is to be as long."""
+        """Their effective number: of equal ones, each as long as a random sample's stay."""
         return self.step_kind.size**2 / float(np.square(self.lengths, dtype=float).sum())
 
     def relabelled(self, labels: Integers) -> "Path":

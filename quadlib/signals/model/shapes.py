@@ -92,7 +92,7 @@ class Shapes:
         return legval(2 * t / self.span - 1, self.branches[branch].T, tensor=False)
 
     def layout(self) -> tuple[Integers, Integers]:
-        """The group of each coefficient, and its degree or harmonic; 0 for a frequency, and -1 for a growth."""
+        """Each coefficient's group, and its degree or harmonic: 0 a frequency, and -1 a growth."""
         count, extents = len(self.branches), self.extents
         pairs = [(LEVEL, 0)] * count + [(DRIFT, 1 + k) for k in range(extents[DRIFT])]
         pairs += [(OWN, 1 + k) for k in range(extents[OWN]) for _ in range(count - 1)]

@@ -19,10 +19,7 @@ SETTLING = (0.7, 2, 5, 12)  # first guesses, in samples, each within reach of th
 
 def edges(fit: Fit) -> Proposals:
     old, path = fit.explanation, fit.path
-    if not path.cuts.size or old.noise.law == COUNTED:
-        return
-    if not old.edge.is_sharp:
-        yield "sharp edges", scored(fit.changed(edge=Edge()))
+    if not path.cuts.size or old.noise.law == COUNTED or not old.edge.is_sharp:
         return
     sizes = fit.jumps
     # A slow edge leaves steps that follow each other the same way, or misses beside a jump.

@@ -5,7 +5,6 @@ from dataclasses import replace
 from quadlib.signals.inference.admissible import without_index
 from quadlib.signals.inference.fit import Fit
 from quadlib.signals.inference.scoring import scored
-from quadlib.signals.kernels.emission import NORMAL
 from quadlib.signals.model.index_prior import Index, Levels, Path, Steps, dwell_times
 from quadlib.signals.model.innovations import Innovations
 from quadlib.signals.model.trend import Trend
@@ -28,13 +27,10 @@ def steps(fit: Fit) -> Proposals:
 
 def fewer_jumps(fit: Fit) -> Proposals:
     """Faint jumps shrink the noise and raise their own rate, and so hold each other up."""
-    old, path = fit.explanation, fit.path
     if fit.doubtful:
         wary = scored(fit, WARY)
-        if wary.path.cuts.size < 0.9 * path.cuts.size:
+        if wary.path.cuts.size < 0.9 * fit.path.cuts.size:
             yield "fewer jumps", wary
-            if old.noise.law == NORMAL and not old.noise.memory:
-                yield "memory for jumps", wary.changed(noise=replace(old.noise, first=0.3))
 
 
 def more_jumps(fit: Fit) -> Proposals:

@@ -12,12 +12,8 @@ from quadlib.signals.proposals import HINT, Proposals
 
 
 def scales(fit: Fit) -> Proposals:
-    old, count = fit.explanation, fit.record.size
-    if fit.record.sigma is not None or old.noise.law == COUNTED:
-        return
-    if old.innovations.reaction:
-        if np.std(np.log(fit.track.scale)) ** 2 * count < 20 * math.log(count):
-            yield "even scale", fit.changed(innovations=replace(old.innovations, reaction=0.0))
+    old = fit.explanation
+    if fit.record.sigma is not None or old.noise.law == COUNTED or old.innovations.reaction:
         return
     z = fit.track.surprise.clip(-4, 4)
     sizes = np.abs(z) - np.abs(z).mean()
@@ -38,17 +34,14 @@ def scales(fit: Fit) -> Proposals:
 
 def mixtures(fit: Fit) -> Proposals:
     old, count = fit.explanation, fit.record.size
-    if old.noise.law == COUNTED:
+    if old.noise.law == COUNTED or old.innovations.share:
         return
     z = fit.track.surprise
     z = z[np.abs(z) < 4] if old.noise.outliers else z.clip(-5, 5)
     z = (z - z.mean()) / (z.std() + 1e-300)
     skewness, excess = float(np.mean(z**3)), float(np.mean(z**4)) - 3
     jarque_bera = count * (skewness**2 / 6 + excess**2 / 24)
-    if old.innovations.share:
-        if jarque_bera < 4 * math.log(count):
-            yield "normal", fit.changed(innovations=replace(old.innovations, share=0.0))
-    elif jarque_bera > math.log(count) + HINT:
+    if jarque_bera > math.log(count) + HINT:
         skew = float(np.clip(skewness, -0.7, 0.7))
         share, wide = (0.3, 1.6) if excess > skewness**2 else (0.5, 0.7)
         skew = skew if excess > skewness**2 else math.copysign(0.8, skewness)

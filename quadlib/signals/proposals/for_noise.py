@@ -8,13 +8,12 @@ import numpy as np
 from quadlib.core.denoising.scale import NORMAL_MAD
 from quadlib.signals.inference.fit import Fit
 from quadlib.signals.inference.scoring import scored
-from quadlib.signals.kernels.emission import COUNTED, NORMAL, ROUNDED
+from quadlib.signals.kernels.emission import COUNTED, NORMAL
 from quadlib.signals.model.index_prior import Steps
 from quadlib.signals.model.innovations import Innovations
 from quadlib.signals.model.noise import Noise
 from quadlib.signals.proposals import HINT, Proposals
 
-COARSE = 1.5  # quanta: in more noise than this, rounding is lost
 MOST_COUNTS = 10  # a sample: more are as good as normal
 
 
@@ -35,12 +34,6 @@ def _laws(fit: Fit) -> Proposals:
                     noise=Noise(noise.size, COUNTED), shapes=bare, innovations=Innovations()
                 ),
             )
-        if (
-            noise.law == NORMAL
-            and not record.is_binary
-            and noise.size < COARSE * record.lattice.quantum
-        ):
-            yield "rounding", fit.changed(noise=replace(noise, law=ROUNDED))
 
 
 def _outliers(fit: Fit) -> Proposals:
@@ -77,7 +70,3 @@ def memories(fit: Fit) -> Proposals:
             yield "memory", fit.changed(noise=replace(noise, first=float(one)))
     elif noise.second is None and max(abs(one), abs(two)) > hint:
         yield "longer memory", fit.changed(noise=replace(noise, second=float(two) / 2))
-    if noise.second is not None and abs(noise.second) < 2 * hint:
-        yield "shorter memory", fit.changed(noise=replace(noise, second=None))
-    elif noise.first is not None and abs(noise.first) < 2 * hint:
-        yield "no memory", fit.changed(noise=replace(noise, first=None, second=None))

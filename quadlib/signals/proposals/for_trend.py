@@ -104,7 +104,7 @@ def volatilities(fit: Fit) -> Proposals:
     """Stochastic volatility: roughness that varies along the record."""
     record, old = fit.record, fit.explanation
     bent = record.degree is None and (old.has_trend or old.shapes.drift.size > 3)
-    if old.index.branches > 1 or not bent:
+    if old.index.branches > 1 or len(old.trend.regimes) > 1 or not bent:
         return
     walk = old.trend if isinstance(old.trend, LocalTrend) else None
     noise = old.noise.even()
@@ -116,41 +116,31 @@ def volatilities(fit: Fit) -> Proposals:
         noise=noise,
         innovations=Innovations(),
     )
-    for order in 2, 3:
-        if not (walk and walk.order == order and len(walk.regimes) > 1):
-            volatile = replace(walk or LocalTrend(order, 1.0), order=order).with_volatility(
-                record, noise.size
-            )
-            yield f"volatility {order}", scored(base.changed(trend=volatile))
+    volatile = replace(walk or LocalTrend(2, 1.0), order=2).with_volatility(record, noise.size)
+    yield "volatility", scored(base.changed(trend=volatile))
 
 
 def slopes(fit: Fit) -> Proposals:
     """Slopes that start afresh at each jump, or at bends."""
     record, old = fit.record, fit.explanation
-    walk = old.trend if isinstance(old.trend, LocalTrend) else None
     sloping = old.has_trend or old.shapes.drift.size or (fit.doubtful and _is_unsettled(fit))
     if record.degree == 0:
         return
     if isinstance(old.index, Steps) and (sloping or record.degree) and not old.bends:
         stay = record.span / fit.path.lengths.size
         slope = max(fit.slope, old.noise.size / stay)
-        if walk and len(walk.regimes) > 1:
-            yield "fresh slopes", fit.changed(trend=replace(walk, fresh=slope, fresh_span=stay))
         base = fit.changed(fit.path.in_one_regime(), shapes=old.shapes.with_extent(DRIFT, 0))
         for order in 2, 3:
             log_likelihood, trial = best_rate(base, LocalTrend(order, 1.0, slope, stay))
             if log_likelihood > fit.log_likelihood - BEHIND:
                 yield "pieces", trial
-    if record.degree or (walk and walk.order > 1 and (old.bends or len(walk.regimes) > 1)):
-        straight = LocalTrend(2, old.noise.size**2 / record.span**4, _slope(fit))
+    if record.degree:  # else a trend with stochastic volatility follows kinks as well
+        straight = LocalTrend(
+            2, old.noise.size**2 / record.span**4, max(fit.slope, 4 / record.span)
+        )
         steps = fresh_steps(fit, 4 / record.size).with_bends(True)
         steps = replace(steps, shares=np.r_[steps.shares[:-1] / 50, 0.99])  # nearly all bends
         yield "bends", scored(_bare(fit).changed(index=steps, trend=straight))
-
-
-def _slope(fit: Fit) -> float:
-    """The usual size of the baseline's, or of the one that the steps may stand for."""
-    return fit.slope if fit.record.degree is None else max(fit.slope, 4 / fit.record.span)
 
 
 def relaxations(fit: Fit) -> Proposals:

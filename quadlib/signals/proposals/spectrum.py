@@ -27,7 +27,11 @@ def strongest_line(t: Floats, y: Floats) -> float | None:
     finer = FINER if grid.size < LARGEST_GRID / 16 else 2
     length = fft.next_fast_len(finer * grid.size, real=True)
     power = np.abs(fft.rfft(grid * tukey(grid.size, 0.3), length)) ** 2
-    lowest = math.ceil(FEWEST_PERIODS * length / min(grid.size, np.diff(cells).clip(0, 10).sum()))
+    # Across a long gap, the cycles could be miscounted.
+    ends = np.r_[-1, np.flatnonzero(np.diff(cells) > grid.size / 10), cells.size - 1]
+    lowest = math.ceil(
+        FEWEST_PERIODS * length / (1 + np.max(cells[ends[1:]] - cells[ends[:-1] + 1]))
+    )
     bands = np.unique(np.geomspace(10 * finer, power.size + 9 * finer, 30).astype(int)) - 9 * finer
     spans = [(max(low - 5 * finer, 1), high + 5 * finer) for low, high in pairwise(bands)]
     usual = [np.sort(power[low : high : 1 + (high - low) // 2000]) for low, high in spans]
@@ -37,6 +41,8 @@ def strongest_line(t: Floats, y: Floats) -> float | None:
     if lowest >= power.size or power[lowest:].max() < math.log(grid.size) + STANDS_OUT:
         return None
     peak = lowest + int(power[lowest:].argmax())
+    if peak < 2 * lowest and power[lowest // 2 : lowest].max() > power[peak]:
+        return None  # the flank of a slower line
     if peak < power.size - 1:
         before, top, after = np.log(power[peak - 1 : peak + 2] + 1e-300)
         peak += np.clip((after - before) / (4 * top - 2 * before - 2 * after + 1e-300), -1, 1)

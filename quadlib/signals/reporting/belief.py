@@ -14,6 +14,7 @@ from quadlib.signals.reporting.findings import Findings
 # the probabilities are calibrated; `benchmarks/calibration.py` shows it.
 TEMPERATURE = 14.0
 FAVOUR = {False: 0.4, True: 1.3}  # log odds, by whether levels recur
+SEVERAL = 3  # faint jumps; of one or two, their probabilities say enough
 LEAST_MARGIN, MARGIN_A_JUMP = 2.0, 0.1
 
 
@@ -49,7 +50,7 @@ def _gains(found: Findings, misses: Floats) -> Floats:
 
 def warn_of_doubt(found: Findings, record: Record) -> None:
     faint = np.isfinite(found.margin) and np.count_nonzero(record.suddenness[found.cuts] <= SUDDEN)
-    if faint and found.margin < LEAST_MARGIN + MARGIN_A_JUMP * faint:
+    if faint >= SEVERAL and found.margin < LEAST_MARGIN + MARGIN_A_JUMP * faint:
         checks.warn(
             f"{faint} of the {found.cuts.size} jumps may be only the record's own wander or the "
             "shape of its noise, which explain it nearly as well; see the probability in "

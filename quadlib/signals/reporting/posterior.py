@@ -95,6 +95,7 @@ def along_path(fit: Fit, place_errors: Floats) -> Findings:
 
 def _posterior(fit: Fit) -> tuple[Floats, Floats, Floats]:
     """The values, and the sizes of the jumps with their variances."""
+    fit = fit.with_foresight()
     smoothed = _unshrunk(fit)
     sizes = fit.jumps if isinstance(fit.explanation.index, Levels) else smoothed.sizes
     fit.release()

@@ -60,7 +60,8 @@ def wander(fit: Fit, residual: Floats) -> Floats | float:
         whittle(np.ones(omega.size)), logsumexp(remembered, b=1 / len(memories)) + MEMORY_ODDS
     )
     odds = logsumexp(signal) - noise - 1.5 * math.log(record.size / 120) - fit.path.cuts.size
-    odds += MOVING_ODDS * bool(found.has_trend or found.shapes.drift.size or found.shapes.cycles)
+    shaped = (found.shapes.drift.size or found.shapes.cycles) and not fit.path.cuts.size
+    odds += MOVING_ODDS * bool(found.has_trend or shaped)
     if (chance := expit(DECISIVE * odds)) < LEAST_CHANCE:
         return 0.0
     gains = chance * softmax(signal) @ (1 - 1 / spectra)

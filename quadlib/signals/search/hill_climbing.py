@@ -19,11 +19,11 @@ from quadlib.signals.model.shapes import Shapes
 from quadlib.signals.model.trend import LocalTrend, Trend
 from quadlib.signals.proposals import Proposals
 from quadlib.signals.proposals.for_edge import edges
+from quadlib.signals.proposals.for_even_levels import combs, lattices
 from quadlib.signals.proposals.for_index import bursts, fewer_jumps, fresh_steps, more_jumps, steps
 from quadlib.signals.proposals.for_innovations import mixtures, scales
-from quadlib.signals.proposals.for_lattice import combs, lattices
 from quadlib.signals.proposals.for_levels import clusters, levels, modes
-from quadlib.signals.proposals.for_noise import COARSE, memories, noises
+from quadlib.signals.proposals.for_noise import memories, noises
 from quadlib.signals.proposals.for_shapes import cycles, polynomials, with_given_cycle
 from quadlib.signals.proposals.for_trend import relaxations, slopes, trends, volatilities
 from quadlib.signals.record import FEWEST_SAMPLES, SUDDEN, Record
@@ -39,34 +39,17 @@ def unevenness(fit: Fit) -> Proposals:
 
 TIE = 0.1  # a smaller gain is rounding, which must not let units decide
 MOST_PASSES = 6  # few searches need more than three
-LASTING = 5  # samples: levels with briefer stays may be only the shape of a histogram
-REACH = 0.25  # of the score a sample: the most that a first index can yet make up
+LASTING = 20  # samples, for a stay on each level: briefer ones may be only a histogram's shape
+COARSE = 1.5  # quanta: in more noise than this, rounding is lost
+REACH = 0.4  # of the score a sample: the most that a first index can yet make up
 AGAIN = 10.0  # by which a form must have improved for its trials to be repeated
 # The noise comes before the levels, as too many levels would mimic it.
 NOISE: Sequence[Proposer] = noises, cycles, memories, bursts, fewer_jumps, more_jumps
+LEVELS: Sequence[Proposer] = clusters, lattices, levels
 REST: Sequence[Proposer] = trends, edges, polynomials, slopes, relaxations, volatilities
-EVERYTHING: Sequence[Proposer] = (
-    clusters,
-    *NOISE,
-    clusters,
-    lattices,
-    levels,
-    *REST,
-    scales,
-    mixtures,
-    steps,
-)
-BASELINE: Sequence[Proposer] = (
-    cycles,
-    trends,
-    cycles,
-    memories,
-    unevenness,
-    scales,
-    noises,
-    mixtures,
-    polynomials,
-)
+EVERYTHING: Sequence[Proposer] = clusters, *NOISE, *LEVELS, *REST, scales, mixtures, steps
+ERRORS: Sequence[Proposer] = memories, unevenness, scales, noises, mixtures
+BASELINE: Sequence[Proposer] = cycles, trends, cycles, *ERRORS, polynomials
 
 log = logging.getLogger(__name__)
 
@@ -98,8 +81,9 @@ def _is_plain(fit: Fit) -> bool:
     if fit.doubtful or found.has_trend or found.shapes.drift.size or not found.edge.is_sharp:
         return False
     white = len(found.parameters(fit.record)) <= 1
-    lasting = bool(fit.path.cuts.size and fit.path.lengths.mean() >= LASTING)
-    return lasting and found.noise.by_branch is None and (white or fit.clear)
+    lasting = fit.path.lengths.mean() * max(found.index.branches, 2) >= LASTING
+    even = found.noise.by_branch is None and not found.noise.outliers
+    return bool(fit.path.cuts.size and lasting and even and (white or fit.clear))
 
 
 def _around_sudden_jumps(plain: Fit) -> tuple[Fit, float]:

@@ -62,7 +62,8 @@ def _significant(fit: Fit, least: float) -> Fit:
     """Without steps that may as well be zero."""
     while isinstance(index := fit.explanation.index, Steps) and (path := fit.path).cuts.size:
         kinds = path.step_kind[path.cuts]
-        scores = np.abs(fit.smoothed.raw_sizes) / np.sqrt(fit.smoothed.raw_variances)
+        judged = fit.with_foresight()
+        scores = np.abs(judged.smoothed.raw_sizes) / np.sqrt(judged.smoothed.raw_variances)
         scores[(index.step_priors[kinds, 0] != 0) | (index.step_priors[kinds, 1] == 0)] = np.inf
         # Two steps side by side make each other uncertain, so only the weaker goes at a time.
         beside = np.r_[np.inf, scores, np.inf]
@@ -70,11 +71,13 @@ def _significant(fit: Fit, least: float) -> Fit:
         if kept.all() or fit.explanation.bends:
             break
         labels = np.zeros(kept.sum() + 1)
-        fewer = fit.changed(path.with_jumps(path.cuts[kept], kinds[kept], labels))
+        fewer = path.with_jumps(path.cuts[kept], kinds[kept], labels)
         # Under an edge or a trend, a size can be uncertain where the jump itself is plain.
-        if fit.log_likelihood - fewer.log_likelihood > least**2 / 2 * np.sum(~kept):
+        if judged.log_likelihood - judged.changed(fewer).log_likelihood > least**2 / 2 * np.sum(
+            ~kept
+        ):
             break
-        fit = _visited(fewer)
+        fit = _visited(fit.changed(fewer))
     return fit
 
 

@@ -1,4 +1,4 @@
-"""Proposals for evenly spaced levels, as of several like channels, which a drift may have smeared."""
+"""Proposals for evenly spaced levels, as of several like channels, perhaps on a drift."""
 
 import math
 from dataclasses import replace
