@@ -33,7 +33,6 @@ RULES: dict[str, tuple[Any, str, Any]] = {
     "true jumps": (posterior, "true_jumps", lambda found, _: found.only(found.sizes != 0)),
     "unshrunk sizes": (posterior, "_unshrunk", lambda fit: fit.smoothed),
     "cleaning outliers": (cuts, "cleaned", lambda fit, _: fit),
-    "straightened bends": (cuts, "_straightened", lambda fit: fit),
     "caution": (overrides, "CAUTION", 1.0),
     "least size": (overrides, "_significant", lambda fit, _: fit),
 }
@@ -119,13 +118,8 @@ def tabulate(cases: Sequence[Record]) -> list[dict[str, Outcome]]:
 
 
 def cases() -> list[Record]:
-    found = [
-        kinds.draw(k, seed)
-        for kinds in (records, hard_records)
-        for k in kinds.KINDS
-        for seed in (0, 1)
-    ]
-    names, ways = public_records.DEVELOPMENT, public_records.WAYS
+    found = [kinds.draw(name, 0) for kinds in (records, hard_records) for name in kinds.KINDS]
+    names, ways = public_records.DEVELOPMENT[::2], public_records.WAYS
     return found + [public_records.draw(name, way, 0) for name in names for way in ways]
 
 

@@ -15,7 +15,7 @@ SEEDS = range(100, 103)
 
 
 def _try(name: str, way: str, seed: int) -> tuple[float, bool, float]:
-    """Whether the jumps are exactly right, whether we warned, and our error over the best peer's."""
+    """Whether the jumps are all right, whether we warned, and our error over the best peer's."""
     record, ratio = public_records.draw(name, way, seed), np.nan
     with collected_warnings() as warnings:
         result = ql.denoise(record.y)

@@ -6,7 +6,7 @@ import pytest
 import quadlib as ql
 from benchmarks import hard_records, records
 from quadlib.core.checks import collected_warnings
-from quadlib.examples import correlated_noise
+from quadlib.examples import SIGNALS, correlated_noise
 
 QUIET = [kind for kind in hard_records.KINDS if not hard_records.draw(kind, 0).jumps.size]
 
@@ -18,6 +18,10 @@ def f1(record, result):
 @pytest.mark.parametrize("kind", QUIET)
 def test_no_jump_is_made_up(kind):
     assert [len(ql.denoise(hard_records.draw(kind, seed).y).jumps) for seed in (0, 1)] == [0, 0]
+
+
+def test_heartbeats_have_no_jumps():
+    assert [len(ql.denoise(SIGNALS["heartbeat"](seed).y).jumps) for seed in range(3)] == [0] * 3
 
 
 @pytest.mark.parametrize("kind", [*QUIET[:5], "step in a steady climb"])

@@ -95,7 +95,7 @@ def test_wander_above_a_white_floor_is_signal_and_short_memory_is_noise(rng):
     assert np.ptp(ql.denoise(correlated_noise(rng, 1500, 0.8)).values) < 0.5
 
 
-@pytest.mark.parametrize("kind", [kind for kind in records.KINDS if kind != "heartbeat"])
+@pytest.mark.parametrize("kind", records.KINDS)
 def test_no_kind_of_record_is_made_worse(kind):
     record = records.draw(kind, 0)
     result = ql.denoise(record.y)

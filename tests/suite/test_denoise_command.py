@@ -1,9 +1,9 @@
 import gzip
 import io
 import os
+import re
 import subprocess
 import sys
-import re
 
 import numpy as np
 import pandas as pd

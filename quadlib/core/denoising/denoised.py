@@ -185,7 +185,7 @@ class Denoised:
         major = noise & ((table["size"].to_numpy(float) / unit) ** 2 > NOISE_SHARE * variance)
         if not noise.all():
             places = table["place"].to_numpy()[~noise]
-            major[~noise] = major_breaks(x, self.representation(x) / unit, places, variance)
+            major[~noise] = major_breaks(x, self.representation(x) / unit, places, float(variance))
         return major
 
     def _in_units_of_x(self, table: "pd.DataFrame") -> "pd.DataFrame":

@@ -39,7 +39,7 @@ def _tracing_price(fit: Fit) -> float:
     about as soon as the jumps are."""
     lengths, kinds, sizes, cuts = fit.path.lengths, fit.path.labels, fit.jumps, fit.path.cuts
     # The share of the jumps' heights that the samples do not take in one move.
-    moves = fit.record.y[cuts] - fit.record.y[cuts - 1]
+    moves = fit.samples.y[cuts] - fit.samples.y[cuts - 1]
     smear = max(1 - float(moves @ sizes / (sizes @ sizes + 1e-300)), 0)
     if isinstance(fit.explanation.index, Steps):
         kinds = np.r_[0, sizes > 0]

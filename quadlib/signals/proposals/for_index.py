@@ -5,6 +5,7 @@ from dataclasses import replace
 from quadlib.signals.inference.admissible import without_index
 from quadlib.signals.inference.fit import Fit
 from quadlib.signals.inference.scoring import scored
+from quadlib.signals.kernels.emission import COUNTED
 from quadlib.signals.model.index_prior import Index, Levels, Path, Steps, dwell_times
 from quadlib.signals.model.innovations import Innovations
 from quadlib.signals.model.trend import Trend
@@ -21,7 +22,8 @@ def steps(fit: Fit) -> Proposals:
         rate = max(old.index.rate, EAGER, 0.5 / fit.record.size)
         bare = without_index(fit).changed(index=fresh_steps(fit, rate), edge=old.edge)
         yield "steps", scored(bare)
-        if old.has_trend and old.shapes.cycles:  # without a cycle, that was the first start
+        # With neither a cycle nor counts, that was the first start.
+        if old.has_trend and (old.shapes.cycles or old.noise.law == COUNTED):
             yield "steps for trend", scored(bare.changed(bare.path.in_one_regime(), trend=Trend()))
 
 

@@ -39,6 +39,8 @@ def _others(fit: Fit) -> Iterator[Fit]:
     old = fit.explanation
     walk = old.trend if isinstance(old.trend, LocalTrend) else None
     flat = fit.changed(shapes=old.shapes.with_extent(DRIFT, 0))
+    if old.trend.is_rough and old.noise.size < fit.record.roughness:  # it has taken the noise
+        flat = flat.changed(noise=replace(old.noise, size=fit.record.roughness))
     stay = fit.record.span / fit.path.lengths.size
     fresh = [(walk.fresh, walk.fresh_span)] if walk and walk.fresh else [(0.0, 1.0)]
     if fit.path.cuts.size and old.index.branches == 1 and not old.bends:

@@ -39,7 +39,7 @@ def unevenness(fit: Fit) -> Proposals:
 
 TIE = 0.1  # a smaller gain is rounding, which must not let units decide
 MOST_PASSES = 6  # few searches need more than three
-LASTING = 20  # samples, for a stay on each level: briefer ones may be only a histogram's shape
+LASTING = 20  # samples, for a stay on each of a few levels: less may be only a histogram's shape
 COARSE = 1.5  # quanta: in more noise than this, rounding is lost
 REACH = 0.4  # of the score a sample: the most that a first index can yet make up
 AGAIN = 10.0  # by which a form must have improved for its trials to be repeated
@@ -81,7 +81,7 @@ def _is_plain(fit: Fit) -> bool:
     if fit.doubtful or found.has_trend or found.shapes.drift.size or not found.edge.is_sharp:
         return False
     white = len(found.parameters(fit.record)) <= 1
-    lasting = fit.path.lengths.mean() * max(found.index.branches, 2) >= LASTING
+    lasting = fit.path.lengths.mean() * max(found.index.branches - 2, 2) >= LASTING
     even = found.noise.by_branch is None and not found.noise.outliers
     return bool(fit.path.cuts.size and lasting and even and (white or fit.clear))
 
