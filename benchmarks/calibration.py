@@ -14,8 +14,8 @@ from quadlib.core.checks import Floats, collected_warnings
 from quadlib.core.machine import cores
 from quadlib.examples import correlated_noise
 
-SEEDS = range(100, 400)
-BINS = 0, 0.6, 0.75, 0.9, 0.98, 1
+SEEDS = range(500, 800)
+BINS = 0, 0.7, 0.8, 0.9, 0.98, 1
 
 
 def faint(seed: int) -> Record:
@@ -46,7 +46,7 @@ def run() -> None:
     cases = [faint(seed) for seed in SEEDS]
     ways = "with a step", "with noise"
     cases += [
-        public_records.draw(name, way, 100) for name in public_records.HELD_OUT for way in ways
+        public_records.draw(name, way, 500) for name in public_records.HELD_OUT for way in ways
     ]
     with multiprocessing.get_context("spawn").Pool(cores(), threadpool_limits, (1,)) as pool:
         stated, true = np.concatenate(pool.map(judged, cases, 4)).T

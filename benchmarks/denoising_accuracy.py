@@ -39,7 +39,8 @@ def _compare(kind: str, seed: int) -> tuple[float, ...]:
 
 def _has_jump(count: int, lag_one: float, seed: int) -> bool:
     noise = examples.correlated_noise(np.random.default_rng(seed), count, lag_one)
-    return len(ql.denoise(noise).jumps) > 0
+    with collected_warnings():
+        return len(ql.denoise(noise).jumps) > 0
 
 
 def _covers(curve: float, slope: float, seed: int) -> bool:

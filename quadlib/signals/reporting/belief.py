@@ -34,7 +34,7 @@ def probabilities(
         first.cuts.size / first.values.size
     )
     own = expit(gains / TEMPERATURE + FAVOUR[first.recurring])
-    return own * np.where(sudden > SUDDEN, 1, expit(0.8 + first.margin / 4))
+    return own * np.where(sudden > SUDDEN, 1, expit(1.5 + max(first.margin, 0) / 4))
 
 
 def _gains(found: Findings, misses: Floats) -> Floats:
