@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -53,6 +53,19 @@ def on_pixels(
     return along_axes(tensor, list(map(basis, places, tensor.shape[-len(shape) :])))
 
 
+class Shading(NamedTuple):
+    """Of one channel: a Legendre series that is added, or whose exponential is a factor."""
+
+    coefficients: Floats
+    is_factor: bool
+    limits: tuple[float, float]  # of the series, which runs wild where the image is black
+
+    def removed(self, image: Floats) -> Floats:
+        field = on_pixels(self.coefficients, legendre, image.shape, (slice(None),) * image.ndim)
+        field.clip(*self.limits, out=field)
+        return image / np.exp(field) if self.is_factor else image - field
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ImageRepresentation:
     """Branches and an index on a grid of two or three dimensions.
@@ -74,6 +87,9 @@ class ImageRepresentation:
     limits
         None, or the lowest and the highest value of each branch's polynomial in each channel, at
         which it is held far from its own pixels.
+    lines
+        None, or for each axis the offset of each channel's lines across it: of the rows, and then
+        of the columns. They are a part of the baseline that the blur does not touch.
     """
 
     index: np.ndarray
@@ -85,6 +101,7 @@ class ImageRepresentation:
     implicit: bool = False
     offset: float = 0.0
     scale: float = 1.0
+    lines: Sequence[Floats] | None = None
 
     def __post_init__(self) -> None:
         for name in "coefficients", "baseline":
@@ -99,6 +116,11 @@ class ImageRepresentation:
         if self.limits is not None:
             limits = checks.frozen(self.limits).reshape(self.degree, 2, len(self.baseline))
             object.__setattr__(self, "limits", limits)
+        if self.lines is not None:
+            lines = tuple(checks.frozen(checks.real_array("lines", own)) for own in self.lines)
+            if [own.shape for own in lines] != [(len(self.baseline), n) for n in self.shape]:
+                raise ValueError("lines must have an offset for each channel and line of each axis")
+            object.__setattr__(self, "lines", lines)
         checks.positive("blur", self.blur, or_zero=True)
         object.__setattr__(self, "index", checks.frozen(self.index, np.int16))
 
@@ -114,18 +136,29 @@ class ImageRepresentation:
     @property
     def size(self) -> int:
         """Coefficients that are not zero."""
-        return int(np.count_nonzero(self.coefficients) + np.count_nonzero(self.baseline))
+        parts = self.coefficients, self.baseline, *(self.lines or ())
+        return int(sum(map(np.count_nonzero, parts)))
 
     def __call__(self) -> Floats:
         """The image: at each pixel its branch, seen through the blur."""
-        return self.as_given(gaussian_filter(self.sharp(), (0, *[self.blur] * self.index.ndim)))
+        image = gaussian_filter(self.sharp(), (0, *[self.blur] * self.index.ndim))
+        return self.as_given(image + self.striping())
 
     def branch(self, number: int) -> Floats:
         """One branch, over the whole grid."""
-        return self.as_given(self.on_box(number, tuple(slice(0, side) for side in self.shape)))
+        whole = tuple(slice(0, side) for side in self.shape)
+        return self.as_given(self.on_box(number, whole) + self.striping())
+
+    def striping(self) -> Floats | float:
+        """What the offsets of the lines add to each pixel, with the channels first."""
+        axes = range(1, self.index.ndim + 1)
+        return sum(
+            np.expand_dims(own, [other for other in axes if other != axis])
+            for axis, own in enumerate(self.lines or (), 1)
+        )
 
     def sharp(self) -> Floats:
-        """Without the blur, and with the channels first."""
+        """Without the blur and the offsets of lines, and with the channels first."""
         image = np.empty((len(self.baseline), *self.shape))
         for number, box in enumerate(find_objects(self.index + 1)):
             if box:

@@ -44,13 +44,14 @@ def labelled(
 ) -> Labelled:
     """By mean-field sweeps from `guess`. `texture` is a variance beside the noise's."""
     shape, dimensions = scene.shape, len(scene.shape)
+    temper = scene.spectrum.area**0.5
 
     def work(tile: Box) -> list[np.ndarray]:
         beneath = surfaces.beneath(tile, shape)
         y, variance = scene.y[:, *tile] - beneath, scene.variance[tile] + np.float32(texture)
         if blur:  # on a blurred edge, the value says little of the side
             variance = variance + (0.7 * blur * slopes(scene.pilot[:, *tile])) ** 2 / len(y)
-        precision, start = scene.valid[tile] / (2 * variance), guess[tile]
+        precision, start = scene.valid[tile] / (2 * variance * temper), guess[tile]
         if blur and len(surfaces.branches) > 2:
             start = given_away(start, halos(start, scene.pilot[0][tile], max(round(blur), 1)))
         boxes = {

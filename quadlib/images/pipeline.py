@@ -9,7 +9,7 @@ from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.denoising.smoothing import smoothed
 from quadlib.core.image_model import ImageRepresentation
 from quadlib.core.progress import Report
-from quadlib.images import branch_search, labelling, shrinking, states
+from quadlib.images import branch_search, labelling, shading, shrinking, states
 from quadlib.images.scene import Scene, Units, make_scene
 from quadlib.images.states import State
 from quadlib.images.tiles import enlarged
@@ -52,11 +52,15 @@ def solve(
         state = states.refitted(scene, state.found.labels, state)
         report(0.7, "keeping the detail")
         values, detail = _with_detail(scene, labelling.blurred(state.found.mean, state.blur))
+    extent = scene.extent
     del scene, small
     model, heights = _model(state, units, channel_axis)
     values = units.restored(values)
+    least = np.maximum(units.sigma / 10, 1e-4 * np.abs(units.mixing[:, 0]) * extent + 1e-300)
+    shadings = [shading.found(*each) for each in zip(values, least, strict=True)]
+    values += model.striping()
     np.copyto(values, image, where=spikes & ~np.isnan(image))
-    return DenoisedImage(image, values, model, units.sigma, heights, detail)
+    return DenoisedImage(image, values, model, units.sigma, heights, detail, shadings)
 
 
 def _with_detail(scene: Scene, model: np.ndarray) -> tuple[np.ndarray, float]:
@@ -65,16 +69,18 @@ def _with_detail(scene: Scene, model: np.ndarray) -> tuple[np.ndarray, float]:
     With it comes the share of the image's variance that is detail.
     """
     residual, dimensions = (scene.y - model) * scene.valid, len(scene.shape)
-    detail = shrinking.outstanding(residual, scene.variance)
+    detail = shrinking.outstanding(residual, scene.variance, scene.spectrum)
     # A faint texture shows in no one coefficient, but in the energy of a wide window.
     faint = np.mean(smoothed(smoothed(residual, dimensions), dimensions) ** 2, axis=0)
-    faint = uniform_filter(faint / scene.variance, WIDE[dimensions]) - 1.2 * SMOOTHED**dimensions
+    left = scene.spectrum.smoothed_share()
+    faint = uniform_filter(faint / scene.variance, WIDE[dimensions]) / left
+    faint = (faint - 1 - 0.2 * scene.spectrum.area**0.5) * SMOOTHED**dimensions
     energy = uniform_filter(np.mean(detail**2, axis=0) / scene.variance, 7).clip(0)
     energy += FAINT * faint.clip(0)
     doubt = energy / (energy + np.float32(HALF_TRUST))
     guide = scene.pilot + GUIDE * (model + detail - scene.pilot)
     del energy, faint, residual
-    detail += doubt * (shrinking.denoised(scene.y, scene.variance, guide) - model - detail)
+    detail += doubt * (shrinking.denoised(scene.y, scene.variance, scene.spectrum, guide) - model - detail)
     values = model + detail
     spread = sum(channel.var(dtype=float) for channel in scene.y)
     return values, float(min(np.mean(detail**2, dtype=float) * len(detail) / (spread + 1), 1))
@@ -97,5 +103,5 @@ def _model(
     limits = np.stack([middles - reaches, middles + reaches], axis=1)
     baseline = units.mixed(fit.baseline)
     return ImageRepresentation(
-        numbers[labels], coefficients, baseline, state.blur, channel_axis, limits
+        numbers[labels], coefficients, baseline, state.blur, channel_axis, limits, lines=units.lines if any(map(np.any, units.lines)) else None
     ), heights[order]

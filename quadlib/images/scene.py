@@ -13,11 +13,13 @@ from quadlib.core.denoising.image_noise import clipping, noise_law
 from quadlib.core.denoising.scale import robust_scale
 from quadlib.core.denoising.smoothing import smoothed
 from quadlib.core.image_model import Box
-from quadlib.images import shrinking
+from quadlib.images import lines, shrinking
+from quadlib.images.spectrum import Spectrum, measured
 from quadlib.images.tiles import binned, enlarged
 
 RESOLUTION = 4e-6  # of the range: the least noise that single precision can tell
 LEAST_AXIS = 0.3  # of the largest deviation among mixtures of channels: the least that is believed
+TOLD = 1.5  # times a given sigma: a correlated noise that is larger is not the one meant
 SPIKE = 6.0  # deviations
 FURTHEST = 2.5  # deviations past a limit, beyond which clipped readings say nothing
 LARGEST = 1e4  # in ranges; wilder outliers are held here, where their squares stay finite
@@ -29,6 +31,7 @@ class Scene:
     variance: np.ndarray  # of the noise, at each pixel
     valid: np.ndarray  # the share of each pixel that was measured
     pilot: np.ndarray  # a first estimate, which assumes no branches
+    spectrum: Spectrum
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -44,7 +47,7 @@ class Scene:
         )
 
     def cropped(self, box: Box) -> "Scene":
-        return Scene(self.y[:, *box], self.variance[box], self.valid[box], self.pilot[:, *box])
+        return Scene(self.y[:, *box], self.variance[box], self.valid[box], self.pilot[:, *box], self.spectrum)
 
     def reduced(self, most: int) -> "Scene":
         """Binned to at most so many pixels."""
@@ -54,19 +57,20 @@ class Scene:
             shape = [max(-(-side // factor), min(side, 8)) for side in self.shape]
         if factor == 1:
             return self
-        share = np.float32(math.prod(shape) / math.prod(self.shape))
+        spectrum, share = self.spectrum.binned(self.shape, shape)
         y, variance, valid = (binned(each, shape) for each in (self.y, self.variance, self.valid))
         variance *= share
-        return Scene(y, variance, valid, shrinking.thresholded(y, variance))
+        return Scene(y, variance, valid, shrinking.thresholded(y, variance, spectrum), spectrum)
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """The image is `centre + mixing @ y`."""
+    """The image is `centre + mixing @ y`, and the offsets of its lines."""
 
     centre: Floats
     mixing: Floats
     sigma: Floats  # of each channel, typically
+    lines: list[Floats]  # for each axis, the offsets of each channel's lines across it
 
     def mixed(self, y: np.ndarray) -> Floats:
         return np.tensordot(self.mixing, y, 1)
@@ -82,6 +86,7 @@ def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units, np.nd
     valid, count = np.asarray(~np.isnan(image).any(axis=0)), len(image)
     y, variance = np.empty(image.shape, np.float32), np.zeros(valid.shape, np.float32)
     centres, units, sigmas = np.empty((3, count))
+    offsets, spectra = [np.zeros((count, side)) for side in valid.shape], []
     for c, channel in enumerate(image):
         some = channel[valid][:: 1 + valid.size // 10**6]
         low, high = np.quantile(some, [0.001, 0.999], method="nearest")
@@ -91,6 +96,11 @@ def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units, np.nd
         with np.errstate(over="ignore"):
             scaled = np.clip((channel - centre) / half, -LARGEST, LARGEST)
         limits = clipping(scaled)
+        below, above = scaled <= limits[0], scaled >= limits[1]
+        for axis, own in enumerate(offsets):
+            own[c] = lines.offsets(scaled, axis)
+            scaled -= own[c].reshape(-1, *[1] * (valid.ndim - axis - 1))
+            own[c] *= half
         law = noise_law(scaled, limits)
         if sigma is not None:
             law = law._replace(sigma=sigma[c] / half, brightness=np.zeros(1), factors=np.ones(1))
@@ -101,9 +111,18 @@ def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units, np.nd
         if law.factors.size > 1:
             level = smoothed(smoothed(smoothed(y[c], valid.ndim), valid.ndim), valid.ndim)
             factors[...] = np.interp(level, law.brightness / size, law.factors)
+        spectra.append(measured(np.where(valid & ~below & ~above, y[c], np.nan), factors))
         if np.isfinite(limits).any():
-            y[c] = _unclipped(y[c], factors, scaled <= limits[0], scaled >= limits[1])
+            y[c] = _unclipped(y[c], factors, below, above)
         variance += factors / count
+    spectrum = Spectrum((0.0,) * valid.ndim)
+    if correlated := [each for each in spectra if each] if all(spectra) else []:
+        growth = np.sqrt([total for _, total in correlated])
+        if sigma is None:
+            y /= growth.reshape(-1, *[1] * valid.ndim)
+            units, sigmas = units * growth, sigmas * growth
+        if sigma is None or growth.max() < TOLD:
+            spectrum = min((own for own, _ in correlated), key=lambda own: own.area)
     mixing = np.diag(units)
     if count > 1:
         whitening = _whitening(y)
@@ -114,8 +133,8 @@ def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units, np.nd
     if (spikes := _spikes(y, variance)).any():
         valid &= ~spikes
         y = np.array([_filled(channel, valid) for channel in y])
-    scene = Scene(y, variance, valid, shrinking.thresholded(y, variance))
-    return scene, Units(centres, mixing, sigmas), spikes
+    scene = Scene(y, variance, valid, shrinking.thresholded(y, variance, spectrum), spectrum)
+    return scene, Units(centres, mixing, sigmas, offsets), spikes
 
 
 def _spikes(y: np.ndarray, variance: np.ndarray) -> np.ndarray:
@@ -149,7 +168,7 @@ def _unclipped(
     y: np.ndarray, variance: np.ndarray, below: np.ndarray, above: np.ndarray
 ) -> np.ndarray:
     """Each clipped reading gets what it would have been on average, given the mean around it."""
-    local, y = shrinking.thresholded(y[None], variance)[0], y.copy()
+    local, y = shrinking.thresholded(y[None], variance, Spectrum((0.0,) * y.ndim))[0], y.copy()
     beyond = np.linspace(-4, FURTHEST, 200)  # the true mean, past the limit
     clipped_mean = beyond * ndtr(-beyond) - np.exp(-(beyond**2) / 2) / math.sqrt(2 * math.pi)
     excess = beyond + np.exp(-(beyond**2) / 2 - log_ndtr(beyond)) / math.sqrt(2 * math.pi)

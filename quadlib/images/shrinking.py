@@ -1,6 +1,5 @@
 """What stands out of the noise, by shrinking the cosine transforms of sliding blocks."""
 
-import math
 from functools import cache, reduce
 from itertools import chain
 
@@ -9,6 +8,7 @@ from scipy.fft import dct
 
 from quadlib.core.denoising.smoothing import smoothed
 from quadlib.core.image_model import Box
+from quadlib.images.spectrum import Spectrum
 from quadlib.images.tiles import binned, by_tiles, enlarged
 
 SIDES = (1, 8, 8, 4)  # of a block, by the number of axes that are long enough for one
@@ -18,37 +18,37 @@ PLAIN = 4.2  # and in a residual
 COARSER = 4  # each axis of the next scale is this many times shorter
 
 
-def thresholded(y: np.ndarray, variance: np.ndarray) -> np.ndarray:
+def thresholded(y: np.ndarray, variance: np.ndarray, spectrum: Spectrum) -> np.ndarray:
     """A first estimate, from the coefficients that the noise seldom reaches."""
-    return _filtered(y, variance, None, KEPT, means=True)
+    return _filtered(y, variance, spectrum, None, KEPT, means=True)
 
 
-def outstanding(y: np.ndarray, variance: np.ndarray) -> np.ndarray:
+def outstanding(y: np.ndarray, variance: np.ndarray, spectrum: Spectrum) -> np.ndarray:
     """Of a residual, only what plainly stands out, at any scale."""
     shape = y.shape[1:]
     if max(shape) < 4 * COARSER:
-        return _filtered(y, variance, None, PLAIN, means=False)
+        return _filtered(y, variance, spectrum, None, PLAIN, means=False)
     coarse = [-(-side // COARSER) for side in shape]
-    share = math.prod(coarse) / math.prod(shape)
-    wide = enlarged(outstanding(binned(y, coarse), binned(variance, coarse) * share), shape)
+    wider, share = spectrum.binned(shape, coarse)
+    wide = enlarged(outstanding(binned(y, coarse), binned(variance, coarse) * share, wider), shape)
     for _ in range(3):
         wide = smoothed(wide, len(shape))
-    return wide + _filtered(y - wide, variance, None, PLAIN, means=False)
+    return wide + _filtered(y - wide, variance, spectrum, None, PLAIN, means=False)
 
 
-def denoised(y: np.ndarray, variance: np.ndarray, pilot: np.ndarray) -> np.ndarray:
+def denoised(y: np.ndarray, variance: np.ndarray, spectrum: Spectrum, pilot: np.ndarray) -> np.ndarray:
     """Wiener's filter, which takes the size of each coefficient from `pilot`."""
-    return _filtered(y, variance, pilot, 0, means=True)
+    return _filtered(y, variance, spectrum, pilot, 0, means=True)
 
 
 def _filtered(
-    y: np.ndarray, variance: np.ndarray, pilot: np.ndarray | None, least: float, *, means: bool
+    y: np.ndarray, variance: np.ndarray, spectrum: Spectrum, pilot: np.ndarray | None, least: float, *, means: bool
 ) -> np.ndarray:
     """With `means`, the mean of each block is kept as it is."""
     dimensions, result = variance.ndim, np.empty_like(y)
     long = [length >= SIDES[-1] for length in variance.shape]
     sides = tuple(SIDES[sum(long)] if each else 1 for each in long)
-    basis = _basis(sides)
+    basis, powers = _basis(sides), spectrum.powers(sides).astype(np.float32)
 
     def work(box: Box) -> list[np.ndarray]:
         shape = variance[box].shape
@@ -87,6 +87,7 @@ def _filtered(
         for start in _shifts(sides):
             coefficients = transformed(noisy, start)
             level = noise.max() if even else transformed(noise, start)[..., :1] * basis[0, 0]
+            level = level * powers
             if pilot is None:
                 gains = (coefficients * coefficients > least**2 * level).astype(np.float32)
             else:
@@ -95,7 +96,7 @@ def _filtered(
             if means:
                 gains[..., 0] = 1
             # A block that keeps less of the noise is trusted more.
-            weight = 1 / (1 + np.einsum("cbk,cbk->b", gains, gains))[None, :, None]
+            weight = 1 / (1 + np.sum(gains * gains @ powers, axis=0))[None, :, None]
             coefficients *= gains
             coefficients *= weight
             blocks(total, start)[...] += (coefficients @ basis.T).reshape(len(y), *counts, *sides)

@@ -218,16 +218,17 @@ def fitted(sample: Sample, inflation: float) -> Surfaces:
 def textures(sample: Sample, shared: Floats, own: Integers) -> tuple[Floats, float]:
     """How far the first estimate usually strays from each label's polynomial; and the inflation."""
     branches, sizes, noises = _polynomials(sample, shared, own), [], []
-    pilot = sample.scene.pilot
+    pilot, area = sample.scene.pilot, sample.scene.spectrum.area
+    kept = min(PILOT_ERROR * area, 1)
     for branch, columns, at in zip(branches, sample.columns, sample.places, strict=True):
         misses = np.linalg.norm(pilot[:, *at] - branch.T @ columns, axis=0)
         variance = sample.scene.variance[at]
-        excess = (misses / NORMAL_MAD) ** 2 - PILOT_ERROR * len(pilot) * variance
+        excess = (misses / NORMAL_MAD) ** 2 - kept * len(pilot) * variance
         excess = np.maximum(excess, (LEAST_TEXTURE * sample.scene.extent) ** 2)
         sizes.append(max(np.median(excess), 0) ** 0.5 if misses.size else 0.0)
         noises.append(excess / variance)
     usual = np.median(np.concatenate([[0], *noises])) / len(pilot)
-    return np.array(sizes), max(TEXTURE_AREA * usual, 1)
+    return np.array(sizes), max(TEXTURE_AREA * usual, area)
 
 
 def with_baseline(
@@ -255,6 +256,7 @@ def with_baseline(
     sums, masses = along_axes(sums, spreading), along_axes(masses, spreading) + 1e-20
     # In variances of the noise. Along each axis, a bump has 0.4 of what its mass suggests.
     excess = pixels * np.median(sums**2 / masses) / NORMAL_MAD**2 / 0.4 ** len(shape)
+    excess /= scene.spectrum.area
     if excess < RIPPLE:
         return surfaces
     return replace(

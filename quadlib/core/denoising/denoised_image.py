@@ -1,6 +1,7 @@
 """What both denoisers of images return."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from scipy import ndimage
 
 from quadlib.core import plotting
 from quadlib.core.checks import Floats
-from quadlib.core.image_model import ImageRepresentation
+from quadlib.core.image_model import ImageRepresentation, Shading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +36,7 @@ class DenoisedImage:
     _sigma: Floats
     _levels: Floats  # of each branch and channel
     detail: float = 0.0
+    _shadings: Sequence[Shading] = ()  # of each channel; without them, each branch has its own
 
     def __post_init__(self) -> None:
         self._values.flags.writeable = False
@@ -65,11 +67,14 @@ class DenoisedImage:
 
     @cached_property
     def flattened(self) -> Floats:
-        """`values` without the shading: each branch at one level, with the detail kept."""
+        """`values` without the offsets of lines, and without the smooth term or factor that all
+        the materials share. An image that has neither comes back as it is."""
         model = self.representation
+        if self._shadings:
+            channels = zip(self._shadings, self._values - model.striping(), strict=True)
+            return model.as_given(np.array([own.removed(channel) for own, channel in channels]))
         shading = model.sharp()
         shading -= np.moveaxis(self._levels[model.index], -1, 0)
-        shading = ndimage.gaussian_filter(shading, (0, *[model.blur] * model.index.ndim))
         return model.as_given(np.subtract(self._values, shading, out=shading))
 
     @property
