@@ -1,31 +1,24 @@
-"""The index: a Potts prior (Besag 1986), with its posterior by mean field (Celeux et al. 2003).
+"""The index: its posterior by mean field (Celeux et al. 2003), and the blur it is seen through."""
 
-Each pixel's chance of branch k is updated from its value and from v, the mean of its neighbours'
-chances of that branch:
-
-    q(k) ∝ p(y | k) · exp(PULL · v) · (v + STRANGER)
-
-The last factor is not Potts's. It keeps a branch that no neighbour has from catching stray pixels.
-"""
-
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from quadlib.core.denoising.smoothing import smoothed
 from quadlib.core.image_model import Box
+from quadlib.images import scoring
+from quadlib.images.prior import SCALES, Prior
 from quadlib.images.scene import Scene
 from quadlib.images.surfaces import Surfaces
-from quadlib.images.tiles import by_tiles, interior, slopes, widened
+from quadlib.images.tiles import borders, busiest, by_tiles, interior, slopes, widened
 
 SWEEPS = 10
-PULL = 5.0  # log odds that all its neighbours give a branch, over one that half of them have
-STRANGER = 0.003  # the share of the vote that a branch has where no neighbour has it
+TRIED = 2**14  # pixels on which a prior is tried
 REACH = 4  # pixels by which a border can move
 MARGIN = 0.5  # deviations, by which the first estimate must miss a branch for a pixel to leave it
 BETWEEN = 0.07  # of an edge's height: a value further than this from both sides is on the edge
-BLURS = (0.0, 0.4, 0.55, 0.7, 0.85, 1.0, 1.2, 1.5, 1.9, 2.4, 3.0, 4.0)
+BLURS = (0.0, 0.4, 0.55, 0.7, 0.85, 1.0, 1.2, 1.5, 1.9, 2.4, 3.0, 4.0, 5.0, 6.5, 8.0, 10.0, 13.0)
 
 
 class Labelled(NamedTuple):
@@ -40,67 +33,83 @@ def labelled(
     guess: np.ndarray,
     texture: float,
     blur: float,
-    sweeps: int = SWEEPS,
+    prior: Prior | None,
 ) -> Labelled:
-    """By mean-field sweeps from `guess`. `texture` is a variance beside the noise's."""
-    shape, dimensions = scene.shape, len(scene.shape)
-    temper = scene.spectrum.area**0.5
-
-    def work(tile: Box) -> list[np.ndarray]:
-        beneath = surfaces.beneath(tile, shape)
-        y, variance = scene.y[:, *tile] - beneath, scene.variance[tile] + np.float32(texture)
-        if blur:  # on a blurred edge, the value says little of the side
-            variance = variance + (0.7 * blur * slopes(scene.pilot[:, *tile])) ** 2 / len(y)
-        precision, start = scene.valid[tile] / (2 * variance * temper), guess[tile]
-        if blur and len(surfaces.branches) > 2:
-            start = given_away(start, halos(start, scene.pilot[0][tile], max(round(blur), 1)))
-        boxes = {
-            k: widened(box, REACH, start.shape)
-            for k, box in enumerate(ndimage.find_objects(start + 1))
-            if box
-        }
-        heights, odds, best = {}, {}, np.full(start.shape, np.inf, np.float32)
-        for k, box in boxes.items():
-            place = tuple(
-                slice(a.start + b.start, a.start + b.stop) for a, b in zip(tile, box, strict=True)
-            )
-            heights[k] = surfaces.on_box(k, place, shape)
-            odds[k] = np.sum((y[:, *box] - heights[k]) ** 2, axis=0) * precision[box]
-            np.minimum(best[box], odds[k], out=best[box])
-        for k, box in boxes.items():
-            odds[k] = np.exp(np.maximum(best[box] - odds[k], -30))
-        chances, own = (
-            {k: (start[box] == k).astype(np.float32) for k, box in boxes.items()},
-            0.5**dimensions,
-        )
-        for _ in range(sweeps if len(boxes) > 1 else 0):
-            total = np.zeros(start.shape, np.float32)
-            for k, box in boxes.items():
-                vote = smoothed(chances[k], dimensions)
-                vote -= own * chances[k]
-                chances[k] = np.exp(vote * (PULL / (1 - own)))
-                chances[k] *= odds[k]
-                vote += STRANGER
-                chances[k] *= vote
-                total[box] += chances[k]
-            for k, box in boxes.items():
-                chances[k] /= total[box]
-                chances[k] += 1e-20  # smaller floats are very slow
-        labels, top = start.copy(), np.zeros(start.shape, np.float32)
-        mean, doubt = np.zeros_like(y), np.zeros_like(top)
-        for k, box in boxes.items():
-            mean[:, *box] += chances[k] * heights[k]
-            np.copyto(labels[box], k, where=chances[k] > top[box])
-            np.maximum(top[box], chances[k], out=top[box])
-        for k, box in boxes.items():
-            doubt[box] += chances[k] * np.sum((heights[k] - mean[:, *box]) ** 2, axis=0)
-        return [labels, mean + beneath, doubt * 2 * precision * scene.variance[tile]]
-
+    """By sweeps from `guess`, or none without a prior. `texture` is a variance beside the noise's."""
     result = Labelled(
-        np.empty(shape, np.int16), np.empty_like(scene.y), np.empty(shape, np.float32)
+        np.empty(scene.shape, np.int16), np.empty_like(scene.y), np.empty(scene.shape, np.float32)
     )
-    by_tiles(work, result, shape, 2 * REACH)
+    work = partial(_on_tile, scene, surfaces, guess, texture, blur, prior)
+    by_tiles(work, result, scene.shape, 2 * REACH)
     return result
+
+
+def best_prior(
+    scene: Scene, surfaces: Surfaces, guess: np.ndarray, texture: float, blur: float
+) -> Prior:
+    """The one with the least risk where the borders are densest."""
+    box, wide, trials = busiest(guess, TRIED), Prior.of(guess), []
+    if not borders(guess[box]):
+        return wide
+    for pull, keenness in SCALES:
+        prior = wide._replace(pull=pull, keenness=keenness)
+        found = _on_tile(scene, surfaces, guess, texture, blur, prior, box)
+        trials.append((_score(scene.cropped(box), found, blur), prior))
+        if len(trials) == 2 and trials[0][0] <= trials[1][0]:
+            break
+    return min(trials, key=lambda trial: trial[0])[1]
+
+
+def _on_tile(
+    scene: Scene,
+    surfaces: Surfaces,
+    guess: np.ndarray,
+    texture: float,
+    blur: float,
+    prior: Prior | None,
+    tile: Box,
+) -> Labelled:
+    beneath = surfaces.beneath(tile, scene.shape)
+    y, variance = scene.y[:, *tile] - beneath, scene.variance[tile] + np.float32(texture)
+    variance *= scene.spectrum.area**0.5  # neighbours that share their noise say less
+    if blur:  # on a blurred edge, the value says little of the side
+        variance += (0.7 * blur * slopes(scene.pilot[:, *tile])) ** 2 / len(y)
+    precision, start = scene.valid[tile] / (2 * variance), guess[tile]
+    if blur and len(surfaces.branches) > 2:
+        start = given_away(start, halos(start, scene.pilot[0][tile], max(round(blur), 1)))
+    boxes = {
+        k: widened(box, REACH, start.shape)
+        for k, box in enumerate(ndimage.find_objects(start + 1))
+        if box
+    }
+    heights, odds, best = {}, {}, np.full(start.shape, np.inf, np.float32)
+    for k, box in boxes.items():
+        place = tuple(
+            slice(a.start + b.start, a.start + b.stop) for a, b in zip(tile, box, strict=True)
+        )
+        heights[k] = surfaces.on_box(k, place, scene.shape)
+        odds[k] = np.sum((y[:, *box] - heights[k]) ** 2, axis=0) * precision[box]
+        np.minimum(best[box], odds[k], out=best[box])
+    for k, box in boxes.items():
+        odds[k] = np.exp(np.maximum(best[box] - odds[k], -30))
+    chances = {k: (start[box] == k).astype(np.float32) for k, box in boxes.items()}
+    for _ in range(SWEEPS if prior and len(boxes) > 1 else 0):
+        total = np.zeros(start.shape, np.float32)
+        for k, box in boxes.items():
+            chances[k] = prior.odds(chances[k]) * odds[k]
+            total[box] += chances[k]
+        for k, box in boxes.items():
+            chances[k] /= total[box]
+            chances[k] += 1e-20  # smaller floats are very slow
+    labels, top = start.copy(), np.zeros(start.shape, np.float32)
+    mean, doubt = np.zeros_like(y), np.zeros_like(top)
+    for k, box in boxes.items():
+        mean[:, *box] += chances[k] * heights[k]
+        np.copyto(labels[box], k, where=chances[k] > top[box])
+        np.maximum(top[box], chances[k], out=top[box])
+    for k, box in boxes.items():
+        doubt[box] += chances[k] * np.sum((heights[k] - mean[:, *box]) ** 2, axis=0)
+    return Labelled(labels, mean + beneath, doubt * 2 * precision * scene.variance[tile])
 
 
 def halos(labels: np.ndarray, pilot: np.ndarray, depth: int) -> np.ndarray:
@@ -157,20 +166,18 @@ def blurred(image: np.ndarray, blur: float) -> np.ndarray:
     )
 
 
-def pull(scene: Scene, found: Labelled, blur: float, box: Box = ()) -> float:
-    """What Stein's estimate of the risk adds to the squares, as each pixel pulls its own mean."""
-    own = min(1 / (2.5 * blur + 1e-9), 1) ** len(scene.shape)
-    return 2 * own * np.sum(found.doubt[box] / scene.variance[box], dtype=float)
-
-
-def best_blur(scene: Scene, found: Labelled, box: Box) -> float:
-    """The one with the least risk in `box`."""
-    y, mean, weights = scene.y[:, *box], found.mean[:, *box], scene.valid[box] / scene.variance[box]
-    best = np.inf, 0.0
-    for blur in BLURS:
-        risk = np.sum((y - blurred(mean, blur)) ** 2 * weights, dtype=float)
-        risk += pull(scene, found, blur, box) + 10 * (blur > 0)
-        if risk > best[0] and blur >= BLURS[2]:
+def best_blur(scene: Scene, found: Labelled) -> float:
+    """The one with the best score where the borders are densest."""
+    box, best = busiest(found.labels), (np.inf, 0.0)
+    scene, found = scene.cropped(box), Labelled(*(each[..., *box] for each in found))
+    for blur in BLURS if borders(found.labels) else ():
+        score = _score(scene, found, blur) + 10 * (blur > 0)
+        if score > best[0] and blur >= BLURS[2]:
             break
-        best = min(best, (risk, blur))
+        best = min(best, (score, blur))
     return best[1]
+
+
+def _score(scene: Scene, found: Labelled, blur: float) -> float:
+    residual = (scene.y - blurred(found.mean, blur)) / np.sqrt(scene.variance)
+    return scoring.score(scene, residual, found.labels, found.doubt, blur).fit

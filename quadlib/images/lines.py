@@ -7,7 +7,7 @@ from quadlib.core.checks import Floats
 from quadlib.images import shading
 
 FEWEST, ALONG = 24, 512  # lines, and pixels in each; and the most of those that are looked at
-AGREED = 1.5  # times as much as the halves of the lines differ in their offsets, they must agree
+AGREED = 8.0  # the halves of the lines must agree in their offsets, by about four deviations
 ROUGH = 1.2  # growth from one order of differences to the next: 1.7 for offsets, less for shading
 RUN = 5  # pixels along a line that are averaged, to sharpen the histogram
 
@@ -23,11 +23,12 @@ def offsets(y: Floats, axis: int) -> Floats:
     rises = np.diff(y[used], axis=0)
     if len(rises) < FEWEST - 1:
         return found
-    left, right = (_commonest(half) for half in np.array_split(rises, 2, axis=1))
+    odd = np.arange(y.shape[1]) * 8 // y.shape[1] % 4 % 3 > 0  # so that no tilt parts the halves
+    left, right = _commonest(rises[:, odd]), _commonest(rises[:, ~odd])
     shared, apart, rougher = (
         np.median(np.abs(np.diff(each))) for each in (left + right, left - right, np.diff(left + right))
     )
-    if shared <= AGREED * apart + 1e-6 or rougher <= ROUGH * shared:
+    if shared <= np.exp(AGREED / len(rises) ** 0.5) * apart + 1e-6 or rougher <= ROUGH * shared:
         return found
     found[used] = np.r_[0, _commonest(rises).cumsum()]
     # Those sums drift wherever an edge runs along a line, so each line is then set on its own.

@@ -49,7 +49,7 @@ def solve(
                     key=lambda each: each.score,
                 )
         report(0.5, "refitting")
-        state = states.refitted(scene, state.found.labels, state)
+        state = states.refitted(scene, state.found.labels, state, state.surfaces.form)
         report(0.7, "keeping the detail")
         values, detail = _with_detail(scene, labelling.blurred(state.found.mean, state.blur))
     extent = scene.extent

@@ -13,22 +13,25 @@ from scipy.optimize import least_squares
 SIDE, MOST_PIXELS, FEWEST_BLOCKS = 8, 250_000, 30
 NARROWEST, WIDEST = 0.35, 2.0  # pixels: less is white, and what is smoother is the picture's own
 MOST_WHITE = 0.35  # of the variance: over such a floor, the rest is taken for a texture
-EXCESS = 1.25  # of the power over the fit's: a natural texture has more, at its low frequencies
+HUM = 2.0  # times the fit, from which a fine frequency has a power of its own
+EXCESS = 1.35  # of the power over the fit's: a natural texture has more, at its low frequencies
 AT_STAKE = 0.1  # the noise's share of the image's variance, times the log of the worst misfit
 
 
 class Spectrum(NamedTuple):
     widths: tuple[float, ...]  # of the filter, along each axis
     white: float = 1.0
+    hum: np.ndarray | None = None  # what it adds to the powers of a block, near the grid's limit
 
     def powers(self, sides: tuple[int, ...]) -> np.ndarray:
-        """The variance of each cosine coefficient of a block. Their mean is 1."""
+        """The variance of each cosine coefficient of a block. Without hum, their mean is 1."""
         along = []
         for side, width in zip(sides, self.widths, strict=True):
             cosines = dct(np.eye(side), norm="ortho")
-            covariance = toeplitz(np.exp(-((np.arange(side) / (2 * width + 1e-9)) ** 2)))
+            covariance = toeplitz(_correlations(width, np.arange(side)))
             along.append(np.sum(covariance @ cosines * cosines, axis=0))
-        return self.white + (1 - self.white) * reduce(np.kron, along)
+        powers = self.white + (1 - self.white) * reduce(np.kron, along)
+        return powers + self.hum.ravel() if self.hum is not None and self.hum.shape == sides else powers
 
     @property
     def area(self) -> float:
@@ -39,7 +42,7 @@ class Spectrum(NamedTuple):
     def smoothed_share(self) -> float:
         """Of the variance, that is left by a filter of 1, 4, 6, 4, 1 along each axis."""
         taps, lags = np.array([math.comb(8, k) for k in range(9)]) / 256, np.arange(-4, 5)
-        smooth = math.prod(taps @ np.exp(-((lags / (2 * w + 1e-9)) ** 2)) for w in self.widths)
+        smooth = math.prod(taps @ _correlations(w, lags) for w in self.widths)
         return self.white * taps[4] ** len(self.widths) + (1 - self.white) * smooth
 
     def binned(self, shape: tuple[int, ...], coarse: list[int]) -> tuple["Spectrum", float]:
@@ -48,6 +51,13 @@ class Spectrum(NamedTuple):
         kept = float(self.powers(tuple(map(round, steps)))[0])
         widths = tuple(self.widths / steps)
         return Spectrum(widths, min(self.white / kept, 1)), kept / float(steps.prod())
+
+
+def _correlations(width: float, lags: np.ndarray) -> np.ndarray:
+    """Of white noise after a Gaussian filter on the grid."""
+    taps = np.arange(-20, 21)
+    kernels = np.exp(-(((taps - np.r_[0, lags][:, None]) / (width + 1e-3)) ** 2) / 2)
+    return kernels[1:] @ kernels[0] / (kernels[0] @ kernels[0])
 
 
 def measured(y: np.ndarray, variance: np.ndarray) -> tuple[Spectrum, float] | None:
@@ -63,11 +73,14 @@ def measured(y: np.ndarray, variance: np.ndarray) -> tuple[Spectrum, float] | No
     mixed = np.count_nonzero(np.indices(sides), axis=0).ravel() > 1
     if len(blocks) < FEWEST_BLOCKS or not mixed.any():
         return None
-    squares = dctn(blocks, axes=axes, norm="ortho").reshape(len(blocks), -1)[:, mixed] ** 2
+    coefficients = dctn(blocks, axes=axes, norm="ortho").reshape(len(blocks), -1)
+    squares = coefficients[:, mixed] ** 2
     powers = np.median(squares, axis=0) + 1e-12
-    for _ in range(4):
+    flat = np.ones(len(blocks), bool)
+    # The flattest blocks first; then all that are like them, as the flattest are also the quietest.
+    for share in 0.1, 0.1, 0.1, 0.5:
         energy = np.mean(squares / (powers + powers.mean() / 10), axis=1)
-        flat = energy <= 2.5 * np.quantile(energy, 0.1)
+        flat = energy <= 2.5 * np.quantile(energy if share < 0.5 else energy[flat], share)
         powers = squares[flat].mean(axis=0) + 1e-12
 
     def model(p: np.ndarray) -> tuple[Spectrum, float]:
@@ -82,10 +95,14 @@ def measured(y: np.ndarray, variance: np.ndarray) -> tuple[Spectrum, float] | No
     bounds = [-40, -40, *[0] * y.ndim], [40, 40, *[2 * WIDEST] * y.ndim]
     fit = least_squares(misses, start, bounds=bounds)
     spectrum, total = model(fit.x)
-    is_noise = (
-        spectrum.white < MOST_WHITE
-        and NARROWEST < max(spectrum.widths) < WIDEST
-        and powers.mean() < EXCESS * total * spectrum.powers(sides)[mixed].mean()
-        and total * variance.mean() * -fit.fun.min() < AT_STAKE * np.nanvar(y)
-    )
-    return (spectrum, total) if is_noise else None
+    fitted, fine = total * spectrum.powers(sides), np.indices(sides).max(axis=0).ravel() >= SIDE // 2
+    if (
+        spectrum.white > MOST_WHITE
+        or not NARROWEST < max(spectrum.widths) < WIDEST
+        or powers[~fine[mixed]].sum() > EXCESS * fitted[mixed & ~fine].sum()
+        or total * variance.mean() * -fit.fun.min() > AT_STAKE * np.nanvar(y)
+    ):
+        return None
+    # No lens or probe draws an even pattern of a few pixels, so that is interference.
+    hum = fine * (coefficients[flat].var(axis=0) - HUM * fitted).clip(0) / total
+    return spectrum._replace(hum=hum.reshape(sides)), total

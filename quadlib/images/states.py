@@ -1,25 +1,26 @@
 """Branches with their labels, and the two ways to improve them: refitting, and regrouping."""
 
+import logging
 import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.special import xlogy
 
 from quadlib.core.checks import Integers
 from quadlib.core.denoising.scale import robust_scale
-from quadlib.images import labelling, surfaces
-from quadlib.images.grouping import BRANCH_PRICE, grouped
+from quadlib.images import labelling, scoring, surfaces
+from quadlib.images.grouping import grouped
 from quadlib.images.scene import Scene
-from quadlib.images.surfaces import Sample, Surfaces
-from quadlib.images.tiles import interior, tiles
+from quadlib.images.surfaces import Form, Sample, Surfaces
+from quadlib.images.tiles import borders, interior
 
 MOST_REGIONS = 250  # the largest, which are given branches; the rest take the nearest
 FEWEST_PIXELS = 12
-THIN = 0.2  # of its pixels: a region with a smaller interior is fitted with its border
-ENTROPY_PRICE = 0.025  # of the labels', so that no material is told as two for a trifle
-BORDER_PRICE = 0.5  # of each pair of neighbours on different branches
+ROUGH = 0.12  # share of the residual that is texture, at the average pixel; noise seems to have 0.04
+THIN = scoring.P("TH",0.6)  # of its pixels: a region with a smaller interior is fitted with its border
+
+log = logging.getLogger(__name__)
 
 
 class State(NamedTuple):
@@ -27,7 +28,8 @@ class State(NamedTuple):
     found: labelling.Labelled
     texture: float  # the variance that the branches leave, beside the noise's
     blur: float
-    score: float  # -2 log likelihood, with the prices of the borders and the coefficients
+    score: float
+    is_rough: bool  # whether the branches leave more than noise
 
     @property
     def branches(self) -> int:
@@ -35,11 +37,7 @@ class State(NamedTuple):
 
 
 def regrouped(
-    scene: Scene,
-    labels: np.ndarray,
-    old: State | None,
-    most: int | None = None,
-    stiff: bool = False,
+    scene: Scene, labels: np.ndarray, old: State | None, form: Form, most: int | None = None
 ) -> State:
     """Give the largest of these regions their branches, and each pixel one of those."""
     areas = np.bincount(labels[scene.valid > 0.5], minlength=labels.max() + 1)
@@ -48,76 +46,61 @@ def regrouped(
     ranks = np.full(areas.size, -1, np.int16)
     ranks[largest[:count]] = np.arange(count)
     labels, blur = ranks[labels], old.blur if old else 0.0
-    sample = _sample(scene, labels, blur, stiff)
+    sample = _sample(scene, labels, blur, form)
     shared, own = surfaces.shared_shading(sample, 2 * (old.surfaces.inflation if old else 2), 2)
     textures, inflation = surfaces.textures(sample, shared, own)
     groups = grouped(sample, shared, textures, inflation, most)
     guess = np.r_[groups, -1].astype(np.int16)[labels]
-    fit = _fitted(scene, guess, inflation, blur, stiff)
+    fit = _fitted(scene, guess, inflation, blur, form)
     return relabelled(scene, fit, labelling.nearest(scene, fit, guess), old)
 
 
 def refitted(
-    scene: Scene, labels: np.ndarray, old: State | None, anew: bool = False, stiff: bool = False
+    scene: Scene, labels: np.ndarray, old: State | None, form: Form, anew: bool = False
 ) -> State:
-    """Branches for these labels, and the labels that they give; with `anew`, also far from those.
-
-    `stiff` branches, as in `Sample`, have no baseline either, and so cannot take in a wrong region.
-    """
+    """Branches for these labels, and the labels that they give; with `anew`, also far from those."""
     labels = (np.cumsum(np.bincount(labels.ravel()) > 0) - 1).astype(np.int16)[labels]
-    fit = _fitted(
-        scene, labels, *((old.surfaces.inflation, old.blur) if old else (1.0, 0.0)), stiff
-    )
+    inflation = old.surfaces.inflation if old and old.is_rough else 1.0
+    fit = _fitted(scene, labels, inflation, old.blur if old else 0.0, form)
     return relabelled(scene, fit, labelling.nearest(scene, fit, labels) if anew else labels, old)
 
 
 def relabelled(scene: Scene, fit: Surfaces, guess: np.ndarray, old: State | None) -> State:
     """With the blur and the texture that the residual then shows."""
-    found = labelling.labelled(scene, fit, guess, *((old.texture, old.blur) if old else (0.0, 0.0)))
-    boxes = tiles(scene.shape)
-    borders = [
-        sum(np.count_nonzero(np.diff(found.labels[box], axis=axis)) for axis in range(guess.ndim))
-        for box in boxes
-    ]
-    blur = (
-        labelling.best_blur(scene, found, boxes[borders.index(max(borders))])
-        if any(borders)
-        else 0.0
-    )
+    texture, blur = (old.texture, old.blur) if old else (0.0, 0.0)
+    prior = labelling.best_prior(scene, fit, guess, texture, blur)
+    found = labelling.labelled(scene, fit, guess, texture, blur, prior)
+    blur = labelling.best_blur(scene, found)
     residual = (scene.y - labelling.blurred(found.mean, blur)) / np.sqrt(scene.variance)
     some = residual[:, scene.valid > 0.5][:, :: 1 + residual.size // 10**5]
     texture = max(robust_scale(some.ravel()) ** 2 - 1.1, 0) * float(scene.variance.mean())
-    risk = np.sum(residual**2 * scene.valid, dtype=float) + labelling.pull(scene, found, blur)
-    price = surfaces.TERM_PRICE * fit.size + BORDER_PRICE * sum(borders) * 2 / guess.ndim
-    price += BRANCH_PRICE * len(fit.branches)
-    # A texture gains by any cut, so there the labels pay for all their entropy.
-    areas, rough = np.bincount(found.labels.ravel()), max(1 - residual.size / max(risk, 1), 0)
-    price -= 2 * (ENTROPY_PRICE + rough**2) * xlogy(areas, areas / guess.size).sum()
-    return State(
-        fit, found, texture, blur, residual.size * math.log1p(risk / residual.size) * 2 + price
-    )
+    _, score, rough = scoring.score(scene, residual, found.labels, found.doubt, blur, fit.size)
+    log.debug("%s K=%d size=%d pull=%g blur=%g risk=%.3f rough=%.2f border=%.3f infl=%.0f score=%.4f",fit.form.name,len(np.unique(found.labels)),fit.size,prior.pull,blur,np.mean(residual**2),rough,borders(found.labels)/guess.size,fit.inflation,score/residual.size)
+    return State(fit, found, texture, blur, score, rough > ROUGH)
 
 
 def _fitted(
-    scene: Scene, labels: np.ndarray, inflation: float, blur: float, stiff: bool = False
+    scene: Scene, labels: np.ndarray, inflation: float, blur: float, form: Form
 ) -> Surfaces:
     """The polynomials, and beneath them the baseline that their residual shows. -1 is no label."""
-    fit = surfaces.fitted(_sample(scene, labels, blur, stiff), inflation)
-    if stiff:
+    fit = surfaces.fitted(_sample(scene, labels, blur, form), max(inflation, scene.spectrum.area))
+    if form is not Form.STAINED:
         return fit
-    mean = labelling.labelled(scene, fit, labels.clip(0), 0.0, 0.0, sweeps=0).mean
-    return surfaces.with_baseline(fit, scene, scene.y - labelling.blurred(mean, blur), labels >= 0)
+    mean = labelling.labelled(scene, fit, labels.clip(0), 0.0, 0.0, None).mean
+    return surfaces.with_baseline(fit, scene, scene.y - mean, _cores(labels, blur))
 
 
-def _sample(scene: Scene, labels: np.ndarray, blur: float, stiff: bool = False) -> Sample:
-    """Without the borders, which are mixed or were chosen by their noise; unless little is left."""
-    count, inside = int(labels.max()) + 1, interior(labels, max(round(1.5 * blur), 1))
-    labels = np.where(labels < 0, count, labels)
-    areas, cores = (
-        np.bincount(own, minlength=count + 1) for own in (labels.ravel(), labels[inside])
-    )
-    thin = cores < np.maximum(THIN * areas, FEWEST_PIXELS)
-    return Sample.of(scene, np.where(inside | thin[labels], labels, count), count, stiff)
+def _sample(scene: Scene, labels: np.ndarray, blur: float, form: Form) -> Sample:
+    return Sample.of(scene, _cores(labels, blur), int(labels.max()) + 1, form)
+
+
+def _cores(labels: np.ndarray, blur: float) -> np.ndarray:
+    """With -1 on the borders, which are mixed or were chosen by their noise; unless little is left."""
+    own, inner = labels + 1, interior(labels, 1)
+    inside = interior(labels, round(1.5 * blur)) if blur >= 1 else inner
+    areas, bodies, cores = (np.bincount(own.ravel(), each) for each in (None, inner.ravel(), inside.ravel()))
+    thin = (bodies < THIN * areas) | (cores < FEWEST_PIXELS)
+    return np.where(inside | thin[own], labels, -1)
 
 
 def parts(labels: np.ndarray) -> Integers:

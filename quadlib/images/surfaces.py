@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property, reduce
 from operator import imul
 
@@ -18,12 +19,20 @@ SHADING_DEGREE = {2: 9, 3: 5}
 STIFF_DEGREE, OWN_DEGREE = 3, 4
 TERM_PRICE = 5.0  # in squared standard errors
 SAMPLES = 70_000  # pixels in a regression; its error is then a fiftieth of the noise
-BUMPS, LEAST_BUMP = 24, 12  # along the longest axis of the baseline; and pixels between them
+BUMPS, LEAST_BUMP = 64, 4  # along the longest axis of the baseline; and pixels between them
 TEXTURE_AREA = 50  # pixels that say no more of a texture than one does
 PILOT_ERROR = 0.025  # in variances of the noise: what the first estimate keeps of it
 RIPPLE = 3.0  # times the noise's variance, from which a baseline is real
 LEAST_TEXTURE = 0.003  # of the range: without noise, no polynomial is exact
 STIFFNESS = 1e-7  # which tames a polynomial where it has no pixels
+
+
+class Form(Enum):
+    """What the branches may do. The less they may, the less can they take in a wrong region."""
+
+    LEVEL = "levels on a shading of low degree"
+    STAINED = "those, on a baseline of stains"
+    BENT = "a polynomial each, on a shading of high degree"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +45,7 @@ class Surfaces:
     baseline: Floats
     size: int  # free coefficients
     inflation: float  # of the variance of a wide mean of the residual, over that of noise
+    form: Form
 
     def on_box(self, number: int, box: Box, shape: tuple[int, ...]) -> np.ndarray:
         """Without the baseline."""
@@ -53,16 +63,16 @@ class Sample:
     terms: Integers
     rows: list[Integers]  # positions in the flattened image
     scene: Scene
-    stiff: bool  # then the branches are levels on a shading of low degree
+    form: Form
 
     @property
     def y(self) -> np.ndarray:
         return self.scene.y
 
     @classmethod
-    def of(cls, scene: Scene, labels: np.ndarray, count: int, stiff: bool) -> "Sample":
-        """Pixels with the label `count` are left out."""
-        labels = np.where(scene.valid > 0.5, labels, count).astype(np.int16).ravel()
+    def of(cls, scene: Scene, labels: np.ndarray, count: int, form: Form) -> "Sample":
+        """Pixels with the label -1 are left out."""
+        labels = np.where((scene.valid > 0.5) & (labels >= 0), labels, count).astype(np.int16).ravel()
         rows = positions_by_label(labels, count + 1)[:count]
         total, least = sum(own.size for own in rows) + 1, max(SAMPLES // (4 * count), 300)
         quotas = [max(SAMPLES * own.size // total, least) for own in rows]
@@ -73,13 +83,13 @@ class Sample:
             for own, quota in zip(rows, quotas, strict=True)
         ]
         terms = graded(
-            len(scene.shape), STIFF_DEGREE if stiff else SHADING_DEGREE[len(scene.shape)]
+            len(scene.shape), SHADING_DEGREE[len(scene.shape)] if form is Form.BENT else STIFF_DEGREE
         )
         return cls(
             terms[(terms < np.maximum(np.array(scene.shape) // 2, 1)).all(axis=1)],
             rows,
             scene,
-            stiff,
+            form,
         )
 
     @cached_property
@@ -119,7 +129,7 @@ class Sample:
         return np.minimum(np.median(np.repeat(roughness, pixels + 1)) / roughness, 1)
 
     def own_sizes(self, degree: int) -> Integers:
-        return self.sizes(0 if self.stiff else degree)
+        return self.sizes(degree if self.form is Form.BENT else 0)
 
     def sizes(self, degree: int) -> Integers:
         """How many terms each degree up to this has."""
@@ -212,6 +222,7 @@ def fitted(sample: Sample, inflation: float) -> Surfaces:
         baseline,
         len(sample.y) * int(size),
         inflation,
+        sample.form,
     )
 
 
@@ -232,35 +243,16 @@ def textures(sample: Sample, shared: Floats, own: Integers) -> tuple[Floats, flo
 
 
 def with_baseline(
-    surfaces: Surfaces, scene: Scene, residual: np.ndarray, known: np.ndarray
+    surfaces: Surfaces, scene: Scene, residual: np.ndarray, labels: np.ndarray
 ) -> Surfaces:
-    """With the wide ripples of the residual where it is `known`, if they stand out of the noise."""
-    weights = known * scene.valid / scene.variance
-    usual = max(
-        robust_scale(residual.ravel()[:: 1 + residual.size // 10**4]),
-        float(np.sqrt(scene.variance.mean())),
-    )
-    shape = [max(side // 6, 1) for side in scene.shape]
-    pixels, spacing = (
-        math.prod(scene.shape) / math.prod(shape),
-        max(max(scene.shape) / BUMPS, LEAST_BUMP),
-    )
-    sums, masses = (
-        binned(residual.clip(-3 * usual, 3 * usual) * weights, shape),
-        binned(weights, shape),
-    )
-    spreading = [
-        bumps(centres(own), max(round(side / spacing), 1)).T
-        for own, side in zip(shape, scene.shape, strict=True)
-    ]
-    sums, masses = along_axes(sums, spreading), along_axes(masses, spreading) + 1e-20
-    # In variances of the noise. Along each axis, a bump has 0.4 of what its mass suggests.
-    excess = pixels * np.median(sums**2 / masses) / NORMAL_MAD**2 / 0.4 ** len(shape)
-    excess /= scene.spectrum.area
-    if excess < RIPPLE:
-        return surfaces
-    return replace(
-        surfaces,
-        baseline=(sums / masses * (1 - RIPPLE / excess)).astype(float),
-        size=surfaces.size + sums.size // 4,
-    )
+    """With the local mean of the residual, to which a rough label adds less, and -1 nothing."""
+    squares = np.mean(residual**2, axis=0) / scene.variance
+    own = (labels + 1).ravel()
+    trust = (np.bincount(own) / np.bincount(own, squares.ravel()).clip(1e-9)).clip(max=1)
+    trust[0] = 0
+    weights = trust.astype(np.float32)[labels + 1] * scene.valid / scene.variance
+    spacing = max(max(scene.shape) / BUMPS, LEAST_BUMP)
+    spreading = [bumps(centres(side), max(round(side / spacing), 1)).T for side in scene.shape]
+    sums, masses = along_axes(residual * weights, spreading), along_axes(weights, spreading)
+    baseline = sums / (masses + 0.01 * masses.mean() + 1e-20)
+    return replace(surfaces, baseline=baseline.astype(float), size=surfaces.size + sums.size // 4)

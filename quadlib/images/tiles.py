@@ -14,15 +14,24 @@ PIXELS = {2: 2**16, 3: 2**18}  # in a tile; the halo of a cube is a larger share
 MOST_THREADS = 8  # past this, Python's own lock is the limit
 
 
-def tiles(shape: Sequence[int]) -> list[Box]:
+def tiles(shape: Sequence[int], most: int | None = None) -> list[Box]:
     counts = np.ones(len(shape), dtype=int)
-    while np.prod(shape / counts) > PIXELS[len(shape)]:
+    while np.prod(shape / counts) > (most or PIXELS[len(shape)]):
         counts[np.argmax(shape / counts)] += 1
     edges = (
         np.linspace(0, side, count + 1).astype(int)
         for side, count in zip(shape, counts, strict=True)
     )
     return list(product(*([slice(*pair) for pair in pairwise(each.tolist())] for each in edges)))
+
+
+def borders(labels: np.ndarray) -> int:
+    """The pairs of neighbours with different labels."""
+    return sum(np.count_nonzero(np.diff(labels, axis=axis)) for axis in range(labels.ndim))
+
+
+def busiest(labels: np.ndarray, most: int | None = None) -> Box:
+    return max(tiles(labels.shape, most), key=lambda box: borders(labels[box]))
 
 
 def widened(box: Box, halo: int, shape: Sequence[int]) -> Box:

@@ -1,0 +1,57 @@
+"""The prior on the index: Potts's (Besag 1986), with the image's own strength and directions.
+
+A pixel's chance of branch k depends on v, the weighted mean of its neighbours' chances of it:
+
+    p(k) ∝ exp(pull · v) · (v + STRANGER)
+
+The last factor is not Potts's. It keeps a branch that no neighbour has from catching stray pixels.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from quadlib.core.image_model import Box
+
+# From wide regions to hairlines: the pull, and how keenly the steadiest directions are preferred.
+SCALES = ((5.0, 2), (3.0, 2), (1.5, 2), (1.5, 6), (0.0, 2))
+STRANGER = 0.003  # the share of the vote that a branch has where no neighbour has it
+
+
+class Prior(NamedTuple):
+    steps: np.ndarray  # to half of the neighbours; the others lie opposite
+    changes: np.ndarray  # for each step, the share of the pixels at which it meets another label
+    pull: float
+    keenness: int
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> "Prior":
+        """With the directions of these labels, and the scale of wide regions."""
+        every = product(*((-1, 0, 1) if side > 1 else (0,) for side in labels.shape))
+        steps = np.array([step for step in every if step > (0,) * labels.ndim])
+        changes = [np.count_nonzero(labels[_ahead(s)] != labels[_ahead(-s)]) for s in steps]
+        return cls(steps, np.array(changes) / labels.size, *SCALES[0])
+
+    @property
+    def weights(self) -> np.ndarray:
+        """A direction counts for more, the less often the labels change along it."""
+        weights = (self.changes + 1e-4) ** -self.keenness
+        return weights / weights.sum()
+
+    def odds(self, chances: np.ndarray) -> np.ndarray:
+        """Of a branch at each pixel, up to a factor, from its chances around."""
+        padded = np.pad(chances, 1, "edge")
+        flat, strides = padded.ravel(), np.array(padded.strides) // padded.itemsize
+        votes, first = np.full_like(padded, STRANGER), strides.sum()
+        inner, last = votes.ravel()[first:-first], flat.size - first
+        for shift, weight in zip(self.steps @ strides, self.weights.tolist(), strict=True):
+            pair = flat[first + shift : last + shift] + flat[first - shift : last - shift]
+            pair *= weight / 2
+            inner += pair
+        votes *= np.exp(np.float32(self.pull) * votes)
+        return votes[(slice(1, -1),) * chances.ndim]
+
+
+def _ahead(step: np.ndarray) -> Box:
+    return tuple(slice(max(own, 0), min(own, 0) or None) for own in step)
