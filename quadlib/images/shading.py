@@ -13,14 +13,12 @@ from scipy.ndimage import gaussian_filter1d
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.image_model import Shading, centres, graded, legendre
 
-LOG=[]
-from quadlib.images.scoring import P
 SAMPLED, PAIRS = 16_000, 6000  # pixels, and pairs of neighbours among them
 DEGREES = {2: (1, 2, 3, 4, 6, 8), 3: (1, 2, 3, 5)}
 STEPS, BINS = 12, 4096
-# A coefficient must gain so many times what one of the highest degree does, as any texture gives
-# that much; and at least so many nats a pixel.
-CHANCE, LEAST_GAIN = 3.0, 0.005
+# A coefficient must gain so many times what those past the third degree do, as any texture gives
+# that much. Its price stays between these, in nats a pixel.
+CHANCE, PRICES = 3.0, (0.005, 0.03)
 DARK = 0.1  # of the bright end: darker pixels say nothing of a factor
 
 
@@ -108,16 +106,14 @@ def _fitted(grid: Floats, places: list[Floats], least: float) -> tuple[Floats, F
     sizes = np.unique(np.searchsorted(terms.sum(axis=1), degrees, "right") - 1)
     slopes = {size: _from_slopes(u, basis[:, :size], pairs) for size in sizes[sizes > 0] if pairs.size}
     rest = u - basis @ slopes[sizes[-1]] if slopes else u
-    width = max(np.median(np.abs(np.diff(rest[pairs], axis=0))) * P("W",.5) if pairs.size else 0, least)
+    width = max(np.median(np.abs(np.diff(rest[pairs], axis=0))) / 2 if pairs.size else 0, least)
     fits = [(histogram(u, width)[0], np.zeros(0))]
     for size, start in slopes.items():
         own, last = np.ascontiguousarray(basis[:, :size]), fits[-1][1]
         trials = (_sharpened(u, own, c, width) for c in (start, np.pad(last, (0, size - last.size))))
         fits.append(min(trials, key=lambda trial: trial[0]))
-    price = LEAST_GAIN
-    LOG.append([f"{f[1].size}:{fits[0][0]-f[0]:.3f}" for f in fits[1:]])
-    if len(fits) > 2:
-        price = max(CHANCE * (fits[-2][0] - fits[-1][0]) / (sizes[-1] - sizes[-2]), price)
+    low, high = fits[min(3, len(fits) - 1)], fits[-1]
+    price = np.clip(CHANCE * (low[0] - high[0]) / max(high[1].size - low[1].size, 1), *PRICES)
     best = min(fits, key=lambda fit: fit[0] + price * fit[1].size)[1]
     coefficients = change[:, 1 : 1 + best.size] @ best
     tensor[*terms.T] = coefficients
