@@ -1,86 +1,62 @@
 """The search for the branches, on an image that is small enough to try things on."""
 
-import logging
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from quadlib.images import labelling, shading
-from quadlib.images.labelling import given_away, halos, nearest
+from quadlib.images import shading
+from quadlib.images.labelling import blurred, given_away, halos, nearest
 from quadlib.images.regions import EDGE, regions
 from quadlib.images.scene import Scene
-from quadlib.images.surfaces import Form
 from quadlib.images.states import State, parts, refitted, regrouped, relabelled
+from quadlib.images.surfaces import Form
 from quadlib.images.tiles import enlarged, interior, slopes, tiles
 
-ROUNDS = 2
-FEW = 6  # branches, up to which two levels are tried; up to twice as many, one fewer is
-UNEXPLAINED = 0.1  # variances of the noise: a texture from which the branches are not all
+ROUNDS = 4
+SETTLED = 0.005  # of the score for each pixel: a round that gains less is the last
+FEW = 6  # levels that a histogram is cut into; up to twice as many branches, one fewer is tried
+APART = 2.5  # deviations of the noise, by which more than two such levels must differ
 BENDING, BENT = 4, 20  # coefficients: that one join may add, and beyond a level for each branch
-STEEP = 0.8
-SETTLED = 0.003  # of the score, for each pixel
 SMALL = 0.03  # of the pixels
-
-log = logging.getLogger(__name__)
+STEEP = 0.8  # of the slope on its border: a branch that is as steep all over may be a soft edge
 
 
 def search(scene: Scene, levels: int | None) -> State:
-    """From the regions that edges surround; and from two levels, which find what is too faint or
-    too fine to have edges."""
-    one = np.zeros(scene.shape, np.int16)
-    plain = refitted(scene, one, None, Form.BENT)
+    """From the regions that edges surround; and from the histogram, which finds what is too faint
+    or too fine to have edges."""
+    plain = refitted(scene, np.zeros(scene.shape, np.int16), None, Form.BENT)
     if levels == 1:
         return plain
+    least = float(scene.variance.mean() * scene.spectrum.area) ** 0.5 / 4
+    flat = shading.found(scene.pilot[0], least, stiff=True).removed(scene.pilot[0])
     found = regions(_level(scene, plain), np.sqrt(scene.variance))
     bent = _settled(scene, regrouped(scene, found, None, Form.BENT))
-    rivals = [bent]
-    if bent.branches > 2 and bent.surfaces.size > bent.branches + BENT:
+    rivals = [bent, _from_histogram(scene, flat, levels or 2, Form.LEVEL)]
+    if bent.branches > 2 and bent.surfaces.size > bent.branches + BENT and not bent.is_rough:
         # A region that leaks into another is hidden by a branch that bends, but not by a level.
         level = regrouped(scene, parts(bent.found.labels), bent, Form.LEVEL)
-        rivals.append(_settled(scene, refitted(scene, level.found.labels, level, Form.LEVEL, anew=True)))
-    rough = min(rivals, key=_score).is_rough
-    if rough or bent.branches != 2:
-        rivals += _ladder(scene, levels or (FEW if rough else 2))
-    if rough:
-        local = scene.pilot - labelling.blurred(scene.pilot, max(scene.shape) / 32)
-        rivals += filter(None, [_parted(scene, one, local[0], Form.STAINED)])
+        level = refitted(scene, level.found.labels, level, Form.LEVEL, anew=True)
+        rivals.append(_settled(scene, level))
+    if _best(rivals).is_rough:
+        local = scene.pilot[0] - blurred(scene.pilot[:1], max(scene.shape) / 32)[0]
+        rivals.append(_from_histogram(scene, local, levels or 2, Form.STAINED))
+        gaps = {n: np.diff(_levels(flat, n)).min() for n in range(3, FEW + 1) if levels is None}
+        counts = [n for n, gap in gaps.items() if gap > APART * scene.variance.mean() ** 0.5]
+        rivals += [_from_histogram(scene, flat, count, Form.LEVEL) for count in counts[-1:]]
     if levels is not None:
-        return _reformed(scene, min((_counted(scene, each, levels) for each in rivals), key=lambda state: (abs(state.branches - levels), state.score)))
-    best = _reformed(scene, min((each for each in [plain, *rivals] if _is_noise(scene, each) or _has_edges(scene, each)), key=_score))
+        rivals = [_fewer(scene, own, levels) if own.branches > levels else own for own in rivals]
+        most = max(own.branches for own in rivals)
+        return _reformed(scene, _best(own for own in rivals if own.branches == most))
+    best = _reformed(scene, _best([plain, *(own for own in rivals if _is_real(scene, own))]))
     while 2 < best.branches <= 2 * FEW:
         fewer = _fewer(scene, best, best.branches - 1)
         # Nor may a polynomial bend to join what lies far apart.
-        if fewer.score > best.score or fewer.surfaces.size > best.surfaces.size + BENDING * len(scene.y):
+        bends = fewer.surfaces.size > best.surfaces.size + BENDING * len(scene.y)
+        if fewer.score > best.score or bends:
             break
         best = fewer
     return best
-
-
-def _ladder(scene: Scene, most: int) -> list[State]:
-    """Two levels, and one more for as long as that pays and the borders are edges."""
-    state = _parted(scene, np.zeros(scene.shape, np.int16), _unshaded(scene), Form.LEVEL)
-    steps = [state] if state else []
-    while steps and steps[-1].branches < most and (more := _split(scene, steps[-1])):
-        if more.score > steps[-1].score or not _has_edges(scene, more):
-            break
-        steps.append(more)
-    return steps
-
-
-def _score(state: State) -> float:
-    return state.score
-
-
-def _counted(scene: Scene, state: State, levels: int) -> State:
-    while state.branches < levels and (more := _split(scene, state)):
-        state = more
-    return _fewer(scene, state, levels) if state.branches > levels else state
-
-
-def _reformed(scene: Scene, state: State) -> State:
-    """In the form that suits its labels best."""
-    others = (refitted(scene, state.found.labels, state, form, anew=True) for form in Form if form is not state.surfaces.form and (form is Form.BENT or state.is_rough))
-    return min([state, *others], key=_score)
 
 
 def from_close_up(scene: Scene, small: Scene, state: State, levels: int | None) -> State:
@@ -126,14 +102,9 @@ def _without_halos(scene: Scene, state: State) -> np.ndarray:
     return given_away(labels, mostly[labels])
 
 
-def _is_noise(scene: Scene, state: State) -> bool:
-    """Whether the branches leave only noise, with no help from a baseline."""
-    return state.texture < UNEXPLAINED * scene.variance.mean() and state.surfaces.form is not Form.STAINED
-
-
-def _has_edges(scene: Scene, state: State) -> bool:
+def _is_real(scene: Scene, state: State) -> bool:
     """Any texture gains by being cut along its contours, but is hardly steeper there."""
-    if state.branches == 1:
+    if state.branches == 1 or not (state.is_rough or state.surfaces.form is Form.STAINED):
         return True
     steepness, borders = slopes(scene.pilot), ~interior(state.found.labels, 1)
     return bool(steepness[borders].mean() > EDGE * np.median(steepness))
@@ -159,31 +130,35 @@ def _fewer(scene: Scene, state: State, count: int) -> State:
     return refitted(scene, labels, state, state.surfaces.form, anew=True)
 
 
-def _split(scene: Scene, state: State) -> State | None:
-    """With two branches for the one that leaves most, parted by what it leaves."""
-    whole = tuple(slice(0, side) for side in scene.shape)
-    rest = (scene.pilot - state.found.mean + state.surfaces.beneath(whole, scene.shape))[0]
-    return _parted(scene, state.found.labels, rest, state.surfaces.form, state)
-
-
-def _unshaded(scene: Scene) -> np.ndarray:
-    flat = shading.found(scene.pilot[0], float(scene.variance.mean() * scene.spectrum.area) ** 0.5 / 4, (False,)).removed(scene.pilot[0])
-    return flat.astype(np.float32)
-
-
-def _parted(scene: Scene, labels: np.ndarray, rest: np.ndarray, form: Form, state: State | None = None) -> State | None:
-    count = np.count_nonzero(np.bincount(labels.ravel()))
-    worst = np.bincount(labels.ravel(), rest.ravel() ** 2).argmax()
-    own = rest[labels == worst]
-    cut = own.mean()
-    for _ in range(10):
-        if not own.min() <= cut < own.max():
-            return None
-        cut = (own[own > cut].mean() + own[own <= cut].mean()) / 2
-    labels = np.where((labels == worst) & (rest > cut), labels.max() + 1, labels)
-    state = refitted(scene, labels, state, form, anew=True)
-    for _ in range(2 * ROUNDS):
+def _from_histogram(scene: Scene, flat: np.ndarray, count: int, form: Form) -> State:
+    """From so many levels of `flat`, refitted until the score settles."""
+    levels = _levels(flat, count)
+    state = refitted(scene, np.digitize(flat, (levels[1:] + levels[:-1]) / 2), None, form, anew=True)
+    for _ in range(ROUNDS):
         state, before = refitted(scene, state.found.labels, state, form, anew=True), state
-        if state.score > before.score - SETTLED * labels.size:
+        if state.score > before.score - SETTLED * flat.size:
             break
-    return state if state.branches > count else None
+    return state
+
+
+def _levels(flat: np.ndarray, count: int) -> np.ndarray:
+    """By Lloyd's algorithm, from the spacing that is best for many levels."""
+    weights, edges = np.histogram(flat.astype(float), 256, np.quantile(flat, [1e-3, 1 - 1e-3]) + np.array([-1, 1]))
+    values, spread = (edges[1:] + edges[:-1]) / 2, np.cumsum(weights ** (1 / 3))
+    levels = np.interp((np.arange(count) + 0.5) / count * spread[-1], spread, values)
+    for _ in range(20):
+        own = np.digitize(values, (levels[1:] + levels[:-1]) / 2)
+        sums, masses = (np.bincount(own, each, count) for each in (weights * values, weights))
+        levels = np.where(masses > 0, sums / masses.clip(1), levels)
+    return levels
+
+
+def _reformed(scene: Scene, state: State) -> State:
+    """In the form that suits its labels best."""
+    forms = [Form.BENT, Form.LEVEL, Form.STAINED][: 3 if state.is_rough else 1]
+    others = (form for form in forms if form is not state.surfaces.form)
+    return _best([state, *(refitted(scene, state.found.labels, state, f, anew=True) for f in others)])
+
+
+def _best(states: Iterable[State]) -> State:
+    return min(states, key=lambda state: state.score)

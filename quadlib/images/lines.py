@@ -57,7 +57,7 @@ def _levelled(y: Floats) -> Floats:
     width = np.median(np.abs(np.diff(y[known], 2))) * 1.5 + 1e-6
     for _ in range(2):
         u = y - found[:, None]
-        u = shading.found(u, width, factors=(False,)).removed(u)[known]
+        u = shading.found(u, width, stiff=True).removed(u)[known]
         for scale in 4, 2, 1:
             for _ in range(4):
                 scores = shading.histogram(u, scale * width)[1]

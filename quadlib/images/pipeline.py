@@ -15,6 +15,7 @@ from quadlib.images.states import State
 from quadlib.images.tiles import enlarged
 
 SEARCHED = 140_000  # pixels, down to which a larger image is binned for the search
+HIDING = 5  # pixels in a bin, from which it may hide a material
 WIDE = {2: 41, 3: 13}  # sides of a window of about two thousand pixels
 SMOOTHED = 70 / 256  # of white noise's variance, left by smoothing twice along one axis
 FAINT = 3.0  # a faint texture has about this many times the energy that smoothing leaves
@@ -42,7 +43,7 @@ def solve(
             )
             state = states.relabelled(scene, state.surfaces, guess, state._replace(blur=0.0))
             # The binning may have hidden some branches.
-            if state.texture > branch_search.UNEXPLAINED and levels != 1:
+            if state.is_rough and levels != 1 and scene.valid.size > HIDING * small.valid.size:
                 state = min(
                     state,
                     branch_search.from_close_up(scene, small, state, levels),

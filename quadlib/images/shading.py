@@ -13,28 +13,32 @@ from scipy.ndimage import gaussian_filter1d
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.image_model import Shading, centres, graded, legendre
 
-SAMPLED, PAIRS = 16_000, 6000  # pixels, and pairs of neighbours among them
+SAMPLED, PAIRS = 10_000, 4000  # pixels, and pairs of neighbours among them
 DEGREES = {2: (1, 2, 3, 4, 6, 8), 3: (1, 2, 3, 5)}
 STEPS, BINS = 12, 4096
 # A coefficient must gain so many times what those past the third degree do, as any texture gives
 # that much. Its price stays between these, in nats a pixel.
-CHANCE, PRICES = 3.0, (0.005, 0.03)
+CHANCE, PRICES = 4.0, (0.005, 0.03)
 DARK = 0.1  # of the bright end: darker pixels say nothing of a factor
 
 
-def found(image: Floats, least: float, factors: Sequence[bool] = (False, True)) -> Shading:
-    """Of one channel, whose values mean nothing below the size `least`. NaN is a gap."""
+def found(image: Floats, least: float, stiff: bool = False) -> Shading:
+    """Of one channel, whose values mean nothing below the size `least`. NaN is a gap.
+
+    A `stiff` shading is a term of low degree.
+    """
     step = math.ceil((image.size / SAMPLED) ** (1 / image.ndim))
     every = tuple(slice(None, None, max(min(step, side // 16), 1)) for side in image.shape)
     places = [centres(side)[part] for side, part in zip(image.shape, every, strict=True)]
     grid, trials = image[every].astype(float), []
     known = ~np.isnan(grid)
     top = np.quantile(grid[known], 0.99) if known.any() else 0.0
-    for factor in factors:
+    degrees = DEGREES[image.ndim][: 3 if stiff else None]
+    for factor in (False,) if stiff else (False, True):
         if factor and (top <= 0 or np.quantile(grid[known], 0.01) < -DARK * top):
             continue
         u = np.log(np.where(grid > DARK * top, grid, np.nan)) if factor else grid
-        tensor, field, price = _fitted(u, places, least / top if factor else least)
+        tensor, field, price = _fitted(u, places, least / top if factor else least, degrees)
         limits = (field.min(), field.max()) if factor else (-np.inf, np.inf)
         flat = (grid / np.exp(field) if factor else grid - field)[known]
         trials.append((flat, price * np.mean(~np.isnan(u)), Shading(tensor, factor, limits)))
@@ -85,9 +89,9 @@ def _from_slopes(u: Floats, basis: Floats, pairs: Integers) -> Floats:
     return fit
 
 
-def _fitted(grid: Floats, places: list[Floats], least: float) -> tuple[Floats, Floats, float]:
+def _fitted(grid: Floats, places: list[Floats], least: float, degrees: Sequence[int]) -> tuple[Floats, Floats, float]:
     """The Legendre tensor of an additive shading, its values on `grid`, and its price."""
-    known, degrees = ~np.isnan(grid), DEGREES[grid.ndim]
+    known = ~np.isnan(grid)
     at, u = np.nonzero(known), grid[known]
     terms = graded(grid.ndim, degrees[-1])
     terms = terms[(terms < np.maximum(np.array(grid.shape) // 3, 1)).all(axis=1)]
