@@ -90,5 +90,6 @@ def _image_model(document: dict[str, Any]) -> ImageRepresentation:
         checks.real_array("coefficients", document["coefficients"]),
         checks.real_array("baseline", document["baseline"]),
         limits=document["limits"],
+        lines=document["lines"] if document["version"] > 1 else None,
         **{key: document[key] for key in IMAGE_KEYS},
     )

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from quadlib.core.representation import Representation
 
 FORMAT, IMAGE_FORMAT = "quadlib.representation", "quadlib.image"
-VERSIONS = {FORMAT: 2, IMAGE_FORMAT: 1}
+VERSIONS = {FORMAT: 2, IMAGE_FORMAT: 2}
 BASELINE_KEYS = ("knots", "values", "slopes")
 IMAGE_KEYS = ("blur", "channel_axis", "implicit", "offset", "scale")
 INDEX_TYPE = "<i2"
@@ -56,9 +56,9 @@ def _relation_entry(relation: Relation) -> dict[str, Any]:
 
 def image_json(model: "ImageRepresentation") -> str:
     packed = zlib.compress(model.index.astype(INDEX_TYPE).tobytes())
-    document = {
+    document: dict[str, Any] = {
         "format": IMAGE_FORMAT,
-        "version": VERSIONS[IMAGE_FORMAT],
+        "version": 1,  # the lowest that can hold the model
         "shape": model.shape,
         "coefficients": model.coefficients.tolist(),
         "baseline": model.baseline.tolist(),
@@ -66,4 +66,6 @@ def image_json(model: "ImageRepresentation") -> str:
         **{key: getattr(model, key) for key in IMAGE_KEYS},
         "index": base64.b64encode(packed).decode(),
     }
+    if model.lines is not None:
+        document |= {"version": 2, "lines": [own.tolist() for own in model.lines]}
     return json.dumps(document, allow_nan=False) + "\n"

@@ -47,7 +47,10 @@ def search(scene: Scene, levels: int | None) -> State:
     if levels is not None:
         rivals = [_fewer(scene, own, levels) if own.branches > levels else own for own in rivals]
         most = max(own.branches for own in rivals)
-        return _reformed(scene, _best(own for own in rivals if own.branches == most))
+        best = _reformed(scene, _best(own for own in rivals if own.branches == most))
+        while best.branches < levels and (more := _more(scene, best)).branches > best.branches:
+            best = more
+        return best
     best = _reformed(scene, _best([plain, *(own for own in rivals if _is_real(scene, own))]))
     while 2 < best.branches <= 2 * FEW:
         fewer = _fewer(scene, best, best.branches - 1)
@@ -79,11 +82,14 @@ def from_close_up(scene: Scene, small: Scene, state: State, levels: int | None) 
 
 
 def _settled(scene: Scene, state: State) -> State:
-    for _ in range(2 * ROUNDS):
-        state, before = regrouped(scene, parts(_without_halos(scene, state)), state, state.surfaces.form), state
-        if state.branches == before.branches:
+    """The best of a few regroupings, each without the halos of the last."""
+    states = [state]
+    for _ in range(ROUNDS):
+        pieces = parts(_without_halos(scene, states[-1]))
+        states.append(regrouped(scene, pieces, states[-1], state.surfaces.form))
+        if states[-1].branches == states[-2].branches:
             break
-    return state
+    return _best(states[1:])
 
 
 def _without_halos(scene: Scene, state: State) -> np.ndarray:
@@ -107,7 +113,7 @@ def _is_real(scene: Scene, state: State) -> bool:
     if state.branches == 1 or not (state.is_rough or state.surfaces.form is Form.STAINED):
         return True
     steepness, borders = slopes(scene.pilot), ~interior(state.found.labels, 1)
-    return bool(steepness[borders].mean() > EDGE * np.median(steepness))
+    return bool(np.median(steepness[borders]) > EDGE * np.median(steepness))
 
 
 def _level(scene: Scene, plain: State) -> np.ndarray:
@@ -128,6 +134,14 @@ def _fewer(scene: Scene, state: State, count: int) -> State:
     else:
         labels = regrouped(scene, labels, state, state.surfaces.form, count).found.labels
     return refitted(scene, labels, state, state.surfaces.form, anew=True)
+
+
+def _more(scene: Scene, state: State) -> State:
+    """With two branches for the one that leaves most, parted by what it leaves."""
+    labels, rest = state.found.labels, (scene.pilot - state.found.mean)[0]
+    worst = labels == np.bincount(labels.ravel(), rest.ravel() ** 2).argmax()
+    labels = np.where(worst & (rest > rest[worst].mean()), labels.max() + 1, labels)
+    return refitted(scene, labels, state, state.surfaces.form)
 
 
 def _from_histogram(scene: Scene, flat: np.ndarray, count: int, form: Form) -> State:

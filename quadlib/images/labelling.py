@@ -14,6 +14,7 @@ from quadlib.images.surfaces import Surfaces
 from quadlib.images.tiles import borders, busiest, by_tiles, interior, slopes, widened
 
 SWEEPS = 10
+FINE = 0.8  # pixels: through a wider blur no hairline shows, and a weak prior only lets halos in
 TRIED = 2**14  # pixels on which a prior is tried
 REACH = 4  # pixels by which a border can move
 MARGIN = 0.5  # deviations, by which the first estimate must miss a branch for a pixel to leave it
@@ -49,7 +50,7 @@ def best_prior(
 ) -> Prior:
     """The one with the least risk where the borders are densest."""
     box, wide, trials = busiest(guess, TRIED), Prior.of(guess), []
-    if not borders(guess[box]):
+    if blur > FINE or not borders(guess[box]):
         return wide
     for pull, keenness in SCALES:
         prior = wide._replace(pull=pull, keenness=keenness)

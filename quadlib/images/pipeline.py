@@ -9,13 +9,14 @@ from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.denoising.smoothing import smoothed
 from quadlib.core.image_model import ImageRepresentation
 from quadlib.core.progress import Report
-from quadlib.images import branch_search, labelling, shading, shrinking, states
+from quadlib.images import branch_search, labelling, shading, shrinking, states, warning
 from quadlib.images.scene import Scene, Units, make_scene
 from quadlib.images.states import State
 from quadlib.images.tiles import enlarged
 
 SEARCHED = 140_000  # pixels, down to which a larger image is binned for the search
 HIDING = 5  # pixels in a bin, from which it may hide a material
+RESOLVED = 1e-4  # of the range: a shading is sought no more finely
 WIDE = {2: 41, 3: 13}  # sides of a window of about two thousand pixels
 SMOOTHED = 70 / 256  # of white noise's variance, left by smoothing twice along one axis
 FAINT = 3.0  # a faint texture has about this many times the energy that smoothing leaves
@@ -52,28 +53,31 @@ def solve(
         report(0.5, "refitting")
         state = states.refitted(scene, state.found.labels, state, state.surfaces.form)
         report(0.7, "keeping the detail")
-        values, detail = _with_detail(scene, labelling.blurred(state.found.mean, state.blur))
-    extent = scene.extent
-    del scene, small
-    model, heights = _model(state, units, channel_axis)
-    values = units.restored(values)
-    least = np.maximum(units.sigma / 10, 1e-4 * np.abs(units.mixing[:, 0]) * extent + 1e-300)
-    shadings = [shading.found(*each) for each in zip(values, least, strict=True)]
+        mean = labelling.blurred(state.found.mean, state.blur)
+        values = _with_detail(scene, mean)
+        warning.of_residual(scene, values)
+        if levels != 1:
+            warning.of_branches(scene, state, values - mean)
+        spread = sum(channel.var(dtype=float) for channel in scene.y)
+        detail = min(np.mean((values - mean) ** 2, dtype=float) * len(image) / (spread + 1), 1.0)
+        least = np.maximum(units.sigma / 10, RESOLVED * (scene.extent + 1) * np.abs(units.mixing).max(axis=1))
+        del scene, small, mean
+        report(0.9, "finding the shading")
+        model, heights = _model(state, units, channel_axis)
+        values = units.restored(values)
+        shadings = [shading.found(*each) for each in zip(values, least, strict=True)]
     values += model.striping()
     np.copyto(values, image, where=spikes & ~np.isnan(image))
-    return DenoisedImage(image, values, model, units.sigma, heights, detail, shadings)
+    return DenoisedImage(image, values, model, units.sigma, heights, float(detail), shadings)
 
 
-def _with_detail(scene: Scene, model: np.ndarray) -> tuple[np.ndarray, float]:
-    """The branches where the residual is noise, and elsewhere an estimate that assumes none.
-
-    With it comes the share of the image's variance that is detail.
-    """
+def _with_detail(scene: Scene, model: np.ndarray) -> np.ndarray:
+    """The branches where the residual is noise, and elsewhere an estimate that assumes none."""
     residual, dimensions = (scene.y - model) * scene.valid, len(scene.shape)
     detail = shrinking.outstanding(residual, scene.variance, scene.spectrum)
     # A faint texture shows in no one coefficient, but in the energy of a wide window.
     faint = np.mean(smoothed(smoothed(residual, dimensions), dimensions) ** 2, axis=0)
-    left = scene.spectrum.smoothed_share()
+    left = scene.spectrum.smoothed_share(scene.shape)
     faint = uniform_filter(faint / scene.variance, WIDE[dimensions]) / left
     faint = (faint - 1 - 0.2 * scene.spectrum.area**0.5) * SMOOTHED**dimensions
     energy = uniform_filter(np.mean(detail**2, axis=0) / scene.variance, 7).clip(0)
@@ -82,9 +86,7 @@ def _with_detail(scene: Scene, model: np.ndarray) -> tuple[np.ndarray, float]:
     guide = scene.pilot + GUIDE * (model + detail - scene.pilot)
     del energy, faint, residual
     detail += doubt * (shrinking.denoised(scene.y, scene.variance, scene.spectrum, guide) - model - detail)
-    values = model + detail
-    spread = sum(channel.var(dtype=float) for channel in scene.y)
-    return values, float(min(np.mean(detail**2, dtype=float) * len(detail) / (spread + 1), 1))
+    return model + detail
 
 
 def _model(

@@ -11,12 +11,10 @@ from quadlib.images.scene import Scene
 from quadlib.images.surfaces import TERM_PRICE
 from quadlib.images.tiles import binned
 
-import os
-P = lambda n, d: float(os.environ.get(n, d))
 PATCH = {2: 16, 3: 6}  # pixels along a side
 BORDER_PRICE = 0.9  # of a pixel whose neighbours are all on other branches
 ENTROPY_PRICE = 0.025  # of the labels', so that no material is told as two for a trifle
-BENDING_PRICE = P("BP", 0.1)  # for each pixel of a texture, and each e-fold of the coefficients
+BENDING_PRICE = 0.1  # for each pixel of a texture, and each e-fold of the coefficients
 
 
 class Score(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dct, dctn
 from scipy.linalg import toeplitz
+from scipy.ndimage import gaussian_filter, median_filter
 from scipy.optimize import least_squares
 
 SIDE, MOST_PIXELS, FEWEST_BLOCKS = 8, 250_000, 30
@@ -15,6 +16,7 @@ NARROWEST, WIDEST = 0.35, 2.0  # pixels: less is white, and what is smoother is 
 MOST_WHITE = 0.35  # of the variance: over such a floor, the rest is taken for a texture
 HUM = 2.0  # times the fit, from which a fine frequency has a power of its own
 EXCESS = 1.35  # of the power over the fit's: a natural texture has more, at its low frequencies
+PEAK, PERIODIC = 10.0, 0.2  # times the power around it; and the share in such peaks of a lattice
 AT_STAKE = 0.1  # the noise's share of the image's variance, times the log of the worst misfit
 
 
@@ -39,11 +41,12 @@ class Spectrum(NamedTuple):
         lengths = (max(2 * math.sqrt(math.pi) * width, 1) for width in self.widths)
         return self.white + (1 - self.white) * math.prod(lengths)
 
-    def smoothed_share(self) -> float:
+    def smoothed_share(self, shape: tuple[int, ...]) -> float:
         """Of the variance, that is left by a filter of 1, 4, 6, 4, 1 along each axis."""
         taps, lags = np.array([math.comb(8, k) for k in range(9)]) / 256, np.arange(-4, 5)
-        smooth = math.prod(taps @ _correlations(w, lags) for w in self.widths)
-        return self.white * taps[4] ** len(self.widths) + (1 - self.white) * smooth
+        widths = [width for width, side in zip(self.widths, shape, strict=True) if side > 1]
+        smooth = math.prod(taps @ _correlations(width, lags) for width in widths)
+        return self.white * taps[4] ** len(widths) + (1 - self.white) * smooth
 
     def binned(self, shape: tuple[int, ...], coarse: list[int]) -> tuple["Spectrum", float]:
         """After binning; and the share of the variance that is then left."""
@@ -101,8 +104,20 @@ def measured(y: np.ndarray, variance: np.ndarray) -> tuple[Spectrum, float] | No
         or not NARROWEST < max(spectrum.widths) < WIDEST
         or powers[~fine[mixed]].sum() > EXCESS * fitted[mixed & ~fine].sum()
         or total * variance.mean() * -fit.fun.min() > AT_STAKE * np.nanvar(y)
+        or _is_lattice(y, float(total * variance.mean()) ** 0.5)
     ):
         return None
     # No lens or probe draws an even pattern of a few pixels, so that is interference.
     hum = fine * (coefficients[flat].var(axis=0) - HUM * fitted).clip(0) / total
     return spectrum._replace(hum=hum.reshape(sides)), total
+
+
+def _is_lattice(y: np.ndarray, size: float) -> bool:
+    """Atoms or a weave can pass for noise in a block, but have sharp peaks in a wide window."""
+    plane = y[(len(y) // 2,) * (y.ndim - 2)]
+    plane = np.nan_to_num(plane[*(slice(max(n // 2 - 64, 0), n // 2 + 64) for n in plane.shape)])
+    power = np.abs(np.fft.fft2((plane - gaussian_filter(plane, 3)).clip(-2 * size, 2 * size))) ** 2
+    frequency = np.hypot.outer(*(np.fft.fftfreq(side) for side in plane.shape))
+    band = (frequency > 1 / (2 * SIDE)) & (frequency < 1 / 5)  # wider stays; finer is hum
+    peaks = power > PEAK * median_filter(power, 9, mode="wrap")
+    return bool(power[band & peaks].sum() > PERIODIC * power.sum())

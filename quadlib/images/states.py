@@ -13,12 +13,12 @@ from quadlib.images import labelling, scoring, surfaces
 from quadlib.images.grouping import grouped
 from quadlib.images.scene import Scene
 from quadlib.images.surfaces import Form, Sample, Surfaces
-from quadlib.images.tiles import borders, interior
+from quadlib.images.tiles import interior
 
 MOST_REGIONS = 250  # the largest, which are given branches; the rest take the nearest
 FEWEST_PIXELS = 12
 ROUGH = 0.12  # share of the residual that is texture, at the average pixel; noise seems to have 0.04
-THIN = scoring.P("TH",0.6)  # of its pixels: a region with a smaller interior is fitted with its border
+THIN = 0.6  # of its pixels: a region with a smaller interior is fitted with its border
 
 log = logging.getLogger(__name__)
 
@@ -75,8 +75,9 @@ def relabelled(scene: Scene, fit: Surfaces, guess: np.ndarray, old: State | None
     some = residual[:, scene.valid > 0.5][:, :: 1 + residual.size // 10**5]
     texture = max(robust_scale(some.ravel()) ** 2 - 1.1, 0) * float(scene.variance.mean())
     _, score, rough = scoring.score(scene, residual, found.labels, found.doubt, blur, fit.size)
-    log.debug("%s K=%d size=%d pull=%g blur=%g risk=%.3f rough=%.2f border=%.3f infl=%.0f score=%.4f",fit.form.name,len(np.unique(found.labels)),fit.size,prior.pull,blur,np.mean(residual**2),rough,borders(found.labels)/guess.size,fit.inflation,score/residual.size)
-    return State(fit, found, texture, blur, score, rough > ROUGH)
+    state = State(fit, found, texture, blur, score, rough > ROUGH)
+    log.debug("%d branches, %s, blur %g: %.4f", len(fit.branches), fit.form.name, blur, score / residual.size)
+    return state
 
 
 def _fitted(

@@ -1,6 +1,5 @@
 """The branches: a shading that all share, and a polynomial of low degree for each."""
 
-import math
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property, reduce
@@ -9,20 +8,20 @@ from operator import imul
 import numpy as np
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.core.denoising.scale import NORMAL_MAD, robust_scale
+from quadlib.core.denoising.scale import NORMAL_MAD
 from quadlib.core.image_model import Box, along_axes, bumps, centres, graded, legendre, on_pixels
 from quadlib.core.index import positions_by_label
 from quadlib.images.scene import Scene
-from quadlib.images.tiles import binned
 
 SHADING_DEGREE = {2: 9, 3: 5}
 STIFF_DEGREE, OWN_DEGREE = 3, 4
 TERM_PRICE = 5.0  # in squared standard errors
 SAMPLES = 70_000  # pixels in a regression; its error is then a fiftieth of the noise
-BUMPS, LEAST_BUMP = 64, 4  # along the longest axis of the baseline; and pixels between them
+BUMPS = {2: 64, 3: 16}  # along the longest axis of the baseline
+LEAST_BUMP = 6  # pixels between them
 TEXTURE_AREA = 50  # pixels that say no more of a texture than one does
 PILOT_ERROR = 0.025  # in variances of the noise: what the first estimate keeps of it
-RIPPLE = 3.0  # times the noise's variance, from which a baseline is real
+BUMPS_A_TERM = 6  # so many bumps of a local mean cost what one coefficient does
 LEAST_TEXTURE = 0.003  # of the range: without noise, no polynomial is exact
 STIFFNESS = 1e-7  # which tames a polynomial where it has no pixels
 
@@ -251,8 +250,8 @@ def with_baseline(
     trust = (np.bincount(own) / np.bincount(own, squares.ravel()).clip(1e-9)).clip(max=1)
     trust[0] = 0
     weights = trust.astype(np.float32)[labels + 1] * scene.valid / scene.variance
-    spacing = max(max(scene.shape) / BUMPS, LEAST_BUMP)
+    spacing = max(max(scene.shape) / BUMPS[labels.ndim], LEAST_BUMP)
     spreading = [bumps(centres(side), max(round(side / spacing), 1)).T for side in scene.shape]
     sums, masses = along_axes(residual * weights, spreading), along_axes(weights, spreading)
     baseline = sums / (masses + 0.01 * masses.mean() + 1e-20)
-    return replace(surfaces, baseline=baseline.astype(float), size=surfaces.size + sums.size // 4)
+    return replace(surfaces, baseline=baseline.astype(float), size=surfaces.size + sums.size // BUMPS_A_TERM)

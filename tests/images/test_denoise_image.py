@@ -149,7 +149,7 @@ def test_the_model_is_saved_whole(method, tmp_path):
     np.testing.assert_array_equal(loaded(), picture.representation())
     np.testing.assert_array_equal(loaded.index, picture.branch)
     assert np.median(np.abs(loaded() - picture.values)) < 0.02
-    for damage, message in ({"version": 2}, "upgrade"), ({"index": "AAAA"}, "damaged"):
+    for damage, message in ({"version": 3}, "upgrade"), ({"index": "AAAA"}, "damaged"):
         with pytest.raises(ValueError, match=message):
             loading.loads(json.dumps(json.loads(path.read_text()) | damage))
 
