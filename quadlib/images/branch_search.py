@@ -19,6 +19,7 @@ FEW = 6  # levels that a histogram is cut into; up to twice as many branches, on
 APART = 2.5  # deviations of the noise, by which more than two such levels must differ
 BENDING, BENT = 4, 20  # coefficients: that one join may add, and beyond a level for each branch
 SMALL = 0.03  # of the pixels
+WIDE = 8  # pixels: a band of a soft edge that is wider is no material
 STEEP = 0.8  # of the slope on its border: a branch that is as steep all over may be a soft edge
 
 
@@ -89,7 +90,7 @@ def _settled(scene: Scene, state: State) -> State:
         states.append(regrouped(scene, pieces, states[-1], state.surfaces.form))
         if states[-1].branches == states[-2].branches:
             break
-    return _best(states[1:])
+    return min(states[1:], key=lambda own: (_band(scene, own) > WIDE, own.score))
 
 
 def _without_halos(scene: Scene, state: State) -> np.ndarray:
@@ -97,19 +98,27 @@ def _without_halos(scene: Scene, state: State) -> np.ndarray:
     labels = state.found.labels
     if state.branches < 3 or not state.blur:
         return labels
-    # A wide edge is cut into bands, which are as steep inside as on their borders.
-    flat, rims = labels.ravel(), ~interior(labels, 1).ravel()
-    steepness = slopes(scene.pilot).ravel()
-    areas, lengths = np.bincount(flat), np.bincount(flat, rims) + 1e-9
-    bands = np.bincount(flat, steepness) * lengths > STEEP * np.bincount(flat, steepness * rims) * areas
-    depth = max(1 + state.blur, np.max(1.5 * areas / lengths, where=bands, initial=0))
+    depth = max(1 + state.blur, 0.75 * _band(scene, state))
     on_edges = halos(labels, scene.pilot[0], round(depth))
     mostly = 2 * np.bincount(labels.ravel(), on_edges.ravel()) > np.bincount(labels.ravel())
     return given_away(labels, mostly[labels])
 
 
+def _band(scene: Scene, state: State) -> float:
+    """The width of the widest middle branch that is as steep all over as on its border."""
+    labels, rims = state.found.labels.ravel(), ~interior(state.found.labels, 1).ravel()
+    steepness, used = slopes(scene.pilot).ravel(), np.flatnonzero(np.bincount(labels))
+    middle = used[np.argsort(state.surfaces.levels[used, 0])[1:-1]]
+    area, rim, inside, across = (
+        np.bincount(labels, each)[middle] for each in (None, rims, steepness, steepness * rims)
+    )
+    return np.max(2 * area / rim, where=inside * rim > STEEP * across * area, initial=0)
+
+
 def _is_real(scene: Scene, state: State) -> bool:
     """Any texture gains by being cut along its contours, but is hardly steeper there."""
+    if _band(scene, state) > WIDE:
+        return False
     if state.branches == 1 or not (state.is_rough or state.surfaces.form is Form.STAINED):
         return True
     steepness, borders = slopes(scene.pilot), ~interior(state.found.labels, 1)
@@ -147,7 +156,9 @@ def _more(scene: Scene, state: State) -> State:
 def _from_histogram(scene: Scene, flat: np.ndarray, count: int, form: Form) -> State:
     """From so many levels of `flat`, refitted until the score settles."""
     levels = _levels(flat, count)
-    state = refitted(scene, np.digitize(flat, (levels[1:] + levels[:-1]) / 2), None, form, anew=True)
+    state = refitted(
+        scene, np.digitize(flat, (levels[1:] + levels[:-1]) / 2), None, form, anew=True
+    )
     for _ in range(ROUNDS):
         state, before = refitted(scene, state.found.labels, state, form, anew=True), state
         if state.score > before.score - SETTLED * flat.size:
@@ -157,7 +168,9 @@ def _from_histogram(scene: Scene, flat: np.ndarray, count: int, form: Form) -> S
 
 def _levels(flat: np.ndarray, count: int) -> np.ndarray:
     """By Lloyd's algorithm, from the spacing that is best for many levels."""
-    weights, edges = np.histogram(flat.astype(float), 256, np.quantile(flat, [1e-3, 1 - 1e-3]) + np.array([-1, 1]))
+    weights, edges = np.histogram(
+        flat.astype(float), 256, np.quantile(flat, [1e-3, 1 - 1e-3]) + np.array([-1, 1])
+    )
     values, spread = (edges[1:] + edges[:-1]) / 2, np.cumsum(weights ** (1 / 3))
     levels = np.interp((np.arange(count) + 0.5) / count * spread[-1], spread, values)
     for _ in range(20):
@@ -169,9 +182,13 @@ def _levels(flat: np.ndarray, count: int) -> np.ndarray:
 
 def _reformed(scene: Scene, state: State) -> State:
     """In the form that suits its labels best."""
-    forms = [Form.BENT, Form.LEVEL, Form.STAINED][: 3 if state.is_rough else 1]
+    forms = [Form.BENT, Form.LEVEL, Form.STAINED][
+        : 3 if state.is_rough and state.branches > 1 else 1
+    ]
     others = (form for form in forms if form is not state.surfaces.form)
-    return _best([state, *(refitted(scene, state.found.labels, state, f, anew=True) for f in others)])
+    return _best(
+        [state, *(refitted(scene, state.found.labels, state, f, anew=True) for f in others)]
+    )
 
 
 def _best(states: Iterable[State]) -> State:

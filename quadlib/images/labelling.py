@@ -52,8 +52,8 @@ def best_prior(
     box, wide, trials = busiest(guess, TRIED), Prior.of(guess), []
     if blur > FINE or not borders(guess[box]):
         return wide
-    for pull, keenness in SCALES:
-        prior = wide._replace(pull=pull, keenness=keenness)
+    for pull, falloff in SCALES:
+        prior = wide._replace(pull=pull, falloff=falloff)
         found = _on_tile(scene, surfaces, guess, texture, blur, prior, box)
         trials.append((_score(scene.cropped(box), found, blur), prior))
         if len(trials) == 2 and trials[0][0] <= trials[1][0]:

@@ -26,7 +26,8 @@ def offsets(y: Floats, axis: int) -> Floats:
     odd = np.arange(y.shape[1]) * 8 // y.shape[1] % 4 % 3 > 0  # so that no tilt parts the halves
     left, right = _commonest(rises[:, odd]), _commonest(rises[:, ~odd])
     shared, apart, rougher = (
-        np.median(np.abs(np.diff(each))) for each in (left + right, left - right, np.diff(left + right))
+        np.median(np.abs(np.diff(each)))
+        for each in (left + right, left - right, np.diff(left + right))
     )
     if shared <= np.exp(AGREED / len(rises) ** 0.5) * apart + 1e-6 or rougher <= ROUGH * shared:
         return found

@@ -60,7 +60,9 @@ def solve(
             warning.of_branches(scene, state, values - mean)
         spread = sum(channel.var(dtype=float) for channel in scene.y)
         detail = min(np.mean((values - mean) ** 2, dtype=float) * len(image) / (spread + 1), 1.0)
-        least = np.maximum(units.sigma / 10, RESOLVED * (scene.extent + 1) * np.abs(units.mixing).max(axis=1))
+        least = np.maximum(
+            units.sigma / 10, RESOLVED * (scene.extent + 1) * np.abs(units.mixing).max(axis=1)
+        )
         del scene, small, mean
         report(0.9, "finding the shading")
         model, heights = _model(state, units, channel_axis)
@@ -85,7 +87,9 @@ def _with_detail(scene: Scene, model: np.ndarray) -> np.ndarray:
     doubt = energy / (energy + np.float32(HALF_TRUST))
     guide = scene.pilot + GUIDE * (model + detail - scene.pilot)
     del energy, faint, residual
-    detail += doubt * (shrinking.denoised(scene.y, scene.variance, scene.spectrum, guide) - model - detail)
+    detail += doubt * (
+        shrinking.denoised(scene.y, scene.variance, scene.spectrum, guide) - model - detail
+    )
     return model + detail
 
 
@@ -106,5 +110,11 @@ def _model(
     limits = np.stack([middles - reaches, middles + reaches], axis=1)
     baseline = units.mixed(fit.baseline)
     return ImageRepresentation(
-        numbers[labels], coefficients, baseline, state.blur, channel_axis, limits, lines=units.lines if any(map(np.any, units.lines)) else None
+        numbers[labels],
+        coefficients,
+        baseline,
+        state.blur,
+        channel_axis,
+        limits,
+        lines=units.lines if any(map(np.any, units.lines)) else None,
     ), heights[order]

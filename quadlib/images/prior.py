@@ -14,8 +14,8 @@ import numpy as np
 
 from quadlib.core.image_model import Box
 
-# From wide regions to hairlines: the pull, and how keenly the steadiest directions are preferred.
-SCALES = ((5.0, 2), (3.0, 2), (1.5, 2), (1.5, 6), (0.0, 2))
+# From wide regions to hairlines: the pull, and how fast a neighbour's weight falls with distance.
+SCALES = ((5.0, 0), (3.0, 0), (1.5, 0), (1.0, 4), (0.0, 0))
 STRANGER = 0.003  # the share of the vote that a branch has where no neighbour has it
 
 
@@ -23,7 +23,7 @@ class Prior(NamedTuple):
     steps: np.ndarray  # to half of the neighbours; the others lie opposite
     changes: np.ndarray  # for each step, the share of the pixels at which it meets another label
     pull: float
-    keenness: int
+    falloff: int
 
     @classmethod
     def of(cls, labels: np.ndarray) -> "Prior":
@@ -36,7 +36,7 @@ class Prior(NamedTuple):
     @property
     def weights(self) -> np.ndarray:
         """A direction counts for more, the less often the labels change along it."""
-        weights = (self.changes + 1e-4) ** -self.keenness
+        weights = 1 / (self.changes + 1e-4) ** 2 / np.sum(self.steps**2, axis=1) ** self.falloff
         return weights / weights.sum()
 
     def odds(self, chances: np.ndarray) -> np.ndarray:

@@ -47,7 +47,9 @@ class Scene:
         )
 
     def cropped(self, box: Box) -> "Scene":
-        return Scene(self.y[:, *box], self.variance[box], self.valid[box], self.pilot[:, *box], self.spectrum)
+        return Scene(
+            self.y[:, *box], self.variance[box], self.valid[box], self.pilot[:, *box], self.spectrum
+        )
 
     def reduced(self, most: int) -> "Scene":
         """Binned to at most so many pixels."""

@@ -89,7 +89,9 @@ def _from_slopes(u: Floats, basis: Floats, pairs: Integers) -> Floats:
     return fit
 
 
-def _fitted(grid: Floats, places: list[Floats], least: float, degrees: Sequence[int]) -> tuple[Floats, Floats, float]:
+def _fitted(
+    grid: Floats, places: list[Floats], least: float, degrees: Sequence[int]
+) -> tuple[Floats, Floats, float]:
     """The Legendre tensor of an additive shading, its values on `grid`, and its price."""
     known = ~np.isnan(grid)
     at, u = np.nonzero(known), grid[known]
@@ -99,22 +101,35 @@ def _fitted(grid: Floats, places: list[Floats], least: float, degrees: Sequence[
     if u.size < 4 * len(terms):
         return tensor, np.zeros(grid.shape), 0.0
     columns = math.prod(
-        legendre(t, degrees[-1] + 1)[:, own][where] for t, own, where in zip(places, terms.T, at, strict=True)
+        legendre(t, degrees[-1] + 1)[:, own][where]
+        for t, own, where in zip(places, terms.T, at, strict=True)
     )
-    change = np.linalg.inv(np.linalg.cholesky(columns.T @ columns + 1e-9 * u.size * np.eye(len(terms)))).T
+    change = np.linalg.inv(
+        np.linalg.cholesky(columns.T @ columns + 1e-9 * u.size * np.eye(len(terms)))
+    ).T
     basis = (columns @ change)[:, 1:]
     numbers = np.where(known, np.cumsum(known).reshape(grid.shape) - 1, -1)
-    pairs = np.concatenate([[own[:-1].ravel(), own[1:].ravel()] for own in (numbers.swapaxes(0, axis) for axis in range(grid.ndim))], axis=1)
+    pairs = np.concatenate(
+        [
+            [own[:-1].ravel(), own[1:].ravel()]
+            for own in (numbers.swapaxes(0, axis) for axis in range(grid.ndim))
+        ],
+        axis=1,
+    )
     pairs = pairs[:, pairs.min(axis=0) >= 0]
     pairs = pairs[:, :: 1 + pairs.shape[1] // PAIRS]
     sizes = np.unique(np.searchsorted(terms.sum(axis=1), degrees, "right") - 1)
-    slopes = {size: _from_slopes(u, basis[:, :size], pairs) for size in sizes[sizes > 0] if pairs.size}
+    slopes = {
+        size: _from_slopes(u, basis[:, :size], pairs) for size in sizes[sizes > 0] if pairs.size
+    }
     rest = u - basis @ slopes[sizes[-1]] if slopes else u
     width = max(np.median(np.abs(np.diff(rest[pairs], axis=0))) / 2 if pairs.size else 0, least)
     fits = [(histogram(u, width)[0], np.zeros(0))]
     for size, start in slopes.items():
         own, last = np.ascontiguousarray(basis[:, :size]), fits[-1][1]
-        trials = (_sharpened(u, own, c, width) for c in (start, np.pad(last, (0, size - last.size))))
+        trials = (
+            _sharpened(u, own, c, width) for c in (start, np.pad(last, (0, size - last.size)))
+        )
         fits.append(min(trials, key=lambda trial: trial[0]))
     low, high = fits[min(3, len(fits) - 1)], fits[-1]
     price = np.clip(CHANCE * (low[0] - high[0]) / max(high[1].size - low[1].size, 1), *PRICES)

@@ -36,13 +36,21 @@ def outstanding(y: np.ndarray, variance: np.ndarray, spectrum: Spectrum) -> np.n
     return wide + _filtered(y - wide, variance, spectrum, None, PLAIN, means=False)
 
 
-def denoised(y: np.ndarray, variance: np.ndarray, spectrum: Spectrum, pilot: np.ndarray) -> np.ndarray:
+def denoised(
+    y: np.ndarray, variance: np.ndarray, spectrum: Spectrum, pilot: np.ndarray
+) -> np.ndarray:
     """Wiener's filter, which takes the size of each coefficient from `pilot`."""
     return _filtered(y, variance, spectrum, pilot, 0, means=True)
 
 
 def _filtered(
-    y: np.ndarray, variance: np.ndarray, spectrum: Spectrum, pilot: np.ndarray | None, least: float, *, means: bool
+    y: np.ndarray,
+    variance: np.ndarray,
+    spectrum: Spectrum,
+    pilot: np.ndarray | None,
+    least: float,
+    *,
+    means: bool,
 ) -> np.ndarray:
     """With `means`, the mean of each block is kept as it is."""
     dimensions, result = variance.ndim, np.empty_like(y)

@@ -33,7 +33,11 @@ class Spectrum(NamedTuple):
             covariance = toeplitz(_correlations(width, np.arange(side)))
             along.append(np.sum(covariance @ cosines * cosines, axis=0))
         powers = self.white + (1 - self.white) * reduce(np.kron, along)
-        return powers + self.hum.ravel() if self.hum is not None and self.hum.shape == sides else powers
+        return (
+            powers + self.hum.ravel()
+            if self.hum is not None and self.hum.shape == sides
+            else powers
+        )
 
     @property
     def area(self) -> float:
@@ -69,7 +73,9 @@ def measured(y: np.ndarray, variance: np.ndarray) -> tuple[Spectrum, float] | No
     axes = tuple(range(1, y.ndim + 1))
     step = max(math.ceil((y.size * math.prod(sides) / MOST_PIXELS) ** (1 / y.ndim)), SIDE // 2)
     every = tuple(slice(None, None, step if side > 1 else 1) for side in sides)
-    blocks, noise = (sliding_window_view(a, sides)[every].reshape(-1, *sides) for a in (y, variance))
+    blocks, noise = (
+        sliding_window_view(a, sides)[every].reshape(-1, *sides) for a in (y, variance)
+    )
     blocks = (blocks - blocks.mean(axes, keepdims=True)) / np.sqrt(noise.mean(axes, keepdims=True))
     blocks = blocks[np.ptp(blocks, axes) > 0]  # padding says nothing of the noise
     # Slopes and the offsets of lines vary along one axis only.
@@ -98,7 +104,10 @@ def measured(y: np.ndarray, variance: np.ndarray) -> tuple[Spectrum, float] | No
     bounds = [-40, -40, *[0] * y.ndim], [40, 40, *[2 * WIDEST] * y.ndim]
     fit = least_squares(misses, start, bounds=bounds)
     spectrum, total = model(fit.x)
-    fitted, fine = total * spectrum.powers(sides), np.indices(sides).max(axis=0).ravel() >= SIDE // 2
+    fitted, fine = (
+        total * spectrum.powers(sides),
+        np.indices(sides).max(axis=0).ravel() >= SIDE // 2,
+    )
     if (
         spectrum.white > MOST_WHITE
         or not NARROWEST < max(spectrum.widths) < WIDEST

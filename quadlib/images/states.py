@@ -17,7 +17,9 @@ from quadlib.images.tiles import interior
 
 MOST_REGIONS = 250  # the largest, which are given branches; the rest take the nearest
 FEWEST_PIXELS = 12
-ROUGH = 0.12  # share of the residual that is texture, at the average pixel; noise seems to have 0.04
+ROUGH = (
+    0.12  # share of the residual that is texture, at the average pixel; noise seems to have 0.04
+)
 THIN = 0.6  # of its pixels: a region with a smaller interior is fitted with its border
 
 log = logging.getLogger(__name__)
@@ -76,7 +78,13 @@ def relabelled(scene: Scene, fit: Surfaces, guess: np.ndarray, old: State | None
     texture = max(robust_scale(some.ravel()) ** 2 - 1.1, 0) * float(scene.variance.mean())
     _, score, rough = scoring.score(scene, residual, found.labels, found.doubt, blur, fit.size)
     state = State(fit, found, texture, blur, score, rough > ROUGH)
-    log.debug("%d branches, %s, blur %g: %.4f", len(fit.branches), fit.form.name, blur, score / residual.size)
+    log.debug(
+        "%d branches, %s, blur %g: %.4f",
+        len(fit.branches),
+        fit.form.name,
+        blur,
+        score / residual.size,
+    )
     return state
 
 
@@ -99,7 +107,9 @@ def _cores(labels: np.ndarray, blur: float) -> np.ndarray:
     """With -1 on the borders, which are mixed or were chosen by their noise; unless little is left."""
     own, inner = labels + 1, interior(labels, 1)
     inside = interior(labels, round(1.5 * blur)) if blur >= 1 else inner
-    areas, bodies, cores = (np.bincount(own.ravel(), each) for each in (None, inner.ravel(), inside.ravel()))
+    areas, bodies, cores = (
+        np.bincount(own.ravel(), each) for each in (None, inner.ravel(), inside.ravel())
+    )
     thin = (bodies < THIN * areas) | (cores < FEWEST_PIXELS)
     return np.where(inside | thin[own], labels, -1)
 

@@ -71,7 +71,9 @@ class Sample:
     @classmethod
     def of(cls, scene: Scene, labels: np.ndarray, count: int, form: Form) -> "Sample":
         """Pixels with the label -1 are left out."""
-        labels = np.where((scene.valid > 0.5) & (labels >= 0), labels, count).astype(np.int16).ravel()
+        labels = (
+            np.where((scene.valid > 0.5) & (labels >= 0), labels, count).astype(np.int16).ravel()
+        )
         rows = positions_by_label(labels, count + 1)[:count]
         total, least = sum(own.size for own in rows) + 1, max(SAMPLES // (4 * count), 300)
         quotas = [max(SAMPLES * own.size // total, least) for own in rows]
@@ -82,7 +84,8 @@ class Sample:
             for own, quota in zip(rows, quotas, strict=True)
         ]
         terms = graded(
-            len(scene.shape), SHADING_DEGREE[len(scene.shape)] if form is Form.BENT else STIFF_DEGREE
+            len(scene.shape),
+            SHADING_DEGREE[len(scene.shape)] if form is Form.BENT else STIFF_DEGREE,
         )
         return cls(
             terms[(terms < np.maximum(np.array(scene.shape) // 2, 1)).all(axis=1)],
@@ -254,4 +257,6 @@ def with_baseline(
     spreading = [bumps(centres(side), max(round(side / spacing), 1)).T for side in scene.shape]
     sums, masses = along_axes(residual * weights, spreading), along_axes(weights, spreading)
     baseline = sums / (masses + 0.01 * masses.mean() + 1e-20)
-    return replace(surfaces, baseline=baseline.astype(float), size=surfaces.size + sums.size // BUMPS_A_TERM)
+    return replace(
+        surfaces, baseline=baseline.astype(float), size=surfaces.size + sums.size // BUMPS_A_TERM
+    )

@@ -12,7 +12,7 @@ from quadlib.images.tiles import binned
 PATCH = {2: 24, 3: 8}  # pixels along a side
 NOTABLE = 0.05  # of the patches
 LOUD, SMOOTH = 2.0, 3.0  # times what noise has: of energy, and of its share at low frequencies
-POOR = 0.15  # of the usual gap between two branches: detail that rivals them
+POOR = 0.15  # of the usual gap across a border: detail that rivals them
 FAINT = 0.25  # of the noise's variance: less than this is not worth a word
 
 
@@ -30,10 +30,9 @@ def of_residual(scene: Scene, values: np.ndarray) -> None:
 
 
 def of_branches(scene: Scene, state: State, detail: np.ndarray) -> None:
-    levels = state.surfaces.levels
-    areas = np.bincount(state.found.labels.ravel(), minlength=len(levels)).astype(float)
-    pairs = np.outer(areas, areas) - np.diag(areas**2)
-    gap = np.sum(pairs * np.mean((levels[:, None] - levels) ** 2, axis=2)) / (pairs.sum() + 1)
+    levels, labels = state.surfaces.levels, state.found.labels.ravel()
+    at = np.flatnonzero(np.diff(labels))
+    gap = np.sum((levels[labels[at]] - levels[labels[at + 1]]) ** 2) / (at.size * len(detail) + 1)
     poor = _by_patches(detail**2 / (POOR**2 * float(gap) + FAINT * scene.variance)) > 1
     if where := _where(poor, scene.shape):
         checks.warn(

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter
 import quadlib as ql
 from benchmarks import scenes
 from quadlib.core import loading
+from quadlib.core.checks import QuadlibWarning
 from quadlib.image_examples import IMAGES, Scene
 from tests.support import ROOT
 
@@ -38,7 +39,7 @@ def test_the_branches_their_number_and_the_noise_come_from_the_data(name, branch
     assert (picture.representation.blur > 0.8) == (name == "blurred particles")
 
 
-@pytest.mark.parametrize("kind", ["fine lines", "stained handwriting", "counted photons", "clouds"])
+@pytest.mark.parametrize("kind", ["fine lines", "stained handwriting", "counted photons"])
 def test_the_labels_of_harder_kinds(kind):
     scene = scenes.draw(kind, 0)
     assert scene.wrong(ql.denoise_image(scene.image).branch) < 0.01
@@ -56,9 +57,15 @@ def test_regions_and_the_flattened_image():
     assert np.median(np.abs(picture.flattened - 4 * DISCS - (TRUTH - 4 * DISCS).mean())) < 0.1
 
 
+def test_clouds_have_one_branch():
+    with pytest.warns(QuadlibWarning, match="describe the image poorly"):
+        assert not ql.denoise_image(scenes.draw("clouds", 0).image).branch.any()
+
+
 def test_a_texture_is_kept_and_told():
     scene = IMAGES["woven cloth"](0)
-    picture = ql.denoise_image(scene.image)
+    with pytest.warns(QuadlibWarning, match="describe the image poorly in 100%"):
+        picture = ql.denoise_image(scene.image)
     assert scene.rmse(picture.values) < 0.45
     assert picture.detail > 0.1
 

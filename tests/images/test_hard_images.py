@@ -1,0 +1,124 @@
+"""What real instruments do to an image: scan lines, correlated noise, shading, thin things."""
+
+import json
+import warnings
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+import quadlib as ql
+from quadlib.core import loading, saving
+from quadlib.core.checks import QuadlibWarning
+from quadlib.image_examples import Scene, ripples
+
+SHAPE = (128, 128)
+V, U = np.indices(SHAPE)
+R = np.hypot(U - 64, V - 64)
+# The last is wider than half a row.
+PARTICLES = (np.hypot(U - 20, V - 25) < 9) | (np.hypot(U - 100, V - 30) < 13)
+PARTICLES |= np.hypot(U - 60, 2 * (V - 90)) < 40
+
+
+def wrong(picture, labels):
+    return Scene(picture.observed, picture.observed, 1 * labels).wrong(picture.branch)
+
+
+def quietly(image, **options):
+    """For textures, of which the warning has its own test."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the branches describe", QuadlibWarning)
+        return ql.denoise_image(image, **options)
+
+
+@pytest.mark.parametrize("turn", [np.asarray, np.transpose])
+def test_offsets_of_lines_are_flattened_and_particles_cast_no_shadows(turn, rng):
+    truth = 5 * PARTICLES + rng.normal(size=(128, 1)) + U / 50
+    picture = ql.denoise_image(turn(rng.normal(truth, 0.1)))
+    flat = turn(picture.flattened)
+    assert picture.representation.degree == 2
+    assert flat[~PARTICLES].std() < 0.03
+    assert flat[PARTICLES].mean() - flat[~PARTICLES].mean() == pytest.approx(5, abs=0.03)
+    assert np.std(turn(picture.values) - truth) < 0.03
+
+
+def test_terraces_keep_their_heights_through_offsets_and_gaps_and_are_saved(rng):
+    layers = np.digitize(V + U / 3, [60, 110])
+    image = rng.normal(2 * layers + rng.normal(size=(128, 1)).cumsum(axis=0) / 2, 0.1)
+    image[40], image[70:80, :30] = np.nan, np.nan
+    picture = ql.denoise_image(image)
+    assert np.std((picture.flattened - 2 * layers)[~np.isnan(image)]) < 0.03
+    document = json.loads(saving.image_json(picture.representation))
+    assert document["version"] == 2
+    loaded = loading.loads(json.dumps(document))
+    np.testing.assert_array_equal(loaded(), picture.representation())
+    assert np.nanstd(loaded() - image) == pytest.approx(0.1, abs=0.01)
+    with pytest.raises(ValueError, match="damaged: lines must"):
+        loading.loads(json.dumps(document | {"lines": [[[0.0]]]}))
+
+
+def test_a_level_edge_is_no_offset(rng):
+    picture = ql.denoise_image(rng.normal(3.0 * (V > 50)))
+    assert np.std(picture.flattened - 3 * (V > 50)) < 0.15
+    assert json.loads(saving.image_json(picture.representation))["version"] == 1
+
+
+@pytest.mark.parametrize(("width", "sigma"), [(1.5, None), (1.5, 0.3), ((0, 1), None)])
+def test_correlated_noise_is_measured_and_removed(width, sigma, rng):
+    picture = ql.denoise_image((R < 40) + 0.3 * ripples(rng, width, SHAPE), sigma=sigma)
+    assert picture.sigma == pytest.approx(0.3, rel=0.15)
+    assert picture.representation.degree == 2
+    assert np.std(picture.values - (R < 40)) < 0.11
+
+
+def test_a_lattice_is_not_taken_for_correlated_noise(rng):
+    lattice = sum(np.cos(0.8 * (U * np.cos(a) + V * np.sin(a))) for a in (0.2, 1.25, 2.3))
+    truth = 30 * (R < 40) + lattice
+    picture = quietly(truth + 0.5 * ripples(rng, 1, SHAPE))
+    assert np.mean((picture.values - 30 * (R < 40)) * lattice) > 0.9 * np.mean(lattice**2)
+
+
+@pytest.mark.parametrize("slope", [0, 0.4])
+def test_a_factor_is_divided_out_and_none_is_invented(slope, rng):
+    truth = (R < 50) * (130 + 15 * ripples(rng, 1.5, SHAPE))
+    picture = quietly(rng.normal(truth * np.exp(slope * (U - 64) / 64)))
+    assert np.abs(picture.flattened - truth).max() < 10
+    assert slope or np.array_equal(picture.flattened, picture.values)
+
+
+def test_a_wide_soft_edge_has_two_branches(rng):
+    truth = np.tanh((U - 64 + 20 * np.sin(V / 40)) / 10)
+    picture = ql.denoise_image(rng.normal(truth, 0.005))
+    assert picture.representation.degree == 2
+    assert wrong(picture, truth > 0) < 0.01
+
+
+def test_hairlines_keep_their_height(rng):
+    lines = (U + V) % 32 == 16
+    picture = ql.denoise_image(rng.normal(lines, 0.3))
+    assert picture.values[lines].mean() == pytest.approx(1, abs=0.1)
+    assert wrong(picture, lines) < 0.011
+
+
+def test_fine_pores_in_a_volume_are_labelled(rng):
+    solid = ripples(rng, 1, (48, 48, 48)) > 0
+    assert wrong(ql.denoise_image(rng.normal(solid, 0.5)), solid) < 0.08
+
+
+def test_a_stain_and_show_through_do_not_become_ink(rng):
+    ink, behind = (np.abs(ripples(rng, 4, SHAPE)) < 0.12 for _ in range(2))
+    paper = 200 - 90 * gaussian_filter(1.0 * (R < 35), 5) - 25 * gaussian_filter(1.0 * behind, 1.5)
+    image = rng.normal(gaussian_filter(np.where(ink, 0.3, 1) * paper, 0.5), 3)
+    assert np.mean((quietly(image, levels=2).branch == 0) != ink) < 0.02
+
+
+def test_a_texture_that_no_branch_describes_is_located(rng):
+    truth = 6.0 * (U > 64) + 2 * ripples(rng, 1.5, SHAPE) * ((V < 51) & (U < 51))
+    with pytest.warns(QuadlibWarning, match="poorly .* rows 0 to 50, columns 0 to 50"):
+        ql.denoise_image(rng.normal(truth))
+
+
+def test_a_residual_that_is_not_noise_is_located(rng):
+    truth = 0.8 * np.sin(U / 2) * np.sin(V / 3) * (V >= 76)
+    with pytest.warns(QuadlibWarning, match="not noise .* rows 76 to 127, columns 0 to 127"):
+        ql.denoise_image(rng.normal(truth, 0.1), sigma=2)
