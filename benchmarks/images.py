@@ -3,19 +3,20 @@
 import multiprocessing
 import resource
 import sys
+import time
+import warnings
+from collections.abc import Callable
 from functools import partial
 
 import bm3d
 import bm4d
 import numpy as np
-from skimage import filters, restoration
-from threadpoolctl import threadpool_limits
+from skimage import data, filters, restoration
 
 import quadlib as ql
-from benchmarks import scenes
-from benchmarks.timing import row, seconds, target
-from quadlib.core.checks import Floats
-from quadlib.core.machine import cores
+from benchmarks import photographs, scenes
+from benchmarks.timing import row, target
+from quadlib.core.checks import Floats, QuadlibWarning
 from quadlib.image_examples import ripples
 
 SEEDS = (100, 101)
@@ -53,13 +54,21 @@ def _two_phases(side: int) -> Floats:
     return rng.normal(2.5 * solid + np.linspace(0, 2, side))
 
 
-def _peak() -> float:
-    ql.denoise_image(_two_phases(4096), progress=False)
+def _processor_seconds(work: Callable[[], object]) -> float:
+    """Summed over the cores, so that neither their number nor other work matters."""
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def _largest() -> tuple[float, float]:
+    """The seconds and the peak GB of 4096 × 4096."""
+    spent = _processor_seconds(partial(ql.denoise_image, _two_phases(4096), progress=False))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return spent, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
-def run() -> None:
+def _generated() -> None:
     row("kind", "error over the best peer's", "wrong labels", "Otsu", "Sauvola")
     row("---", *["--:"] * 4)
     logs = []
@@ -69,11 +78,26 @@ def run() -> None:
         logs.append(log)
     target("geometric mean of the ratios", np.exp(np.mean(logs)), most=0.8)
     target("the worst kind", np.exp(max(logs)), most=1.2)
-    ours, y = partial(ql.denoise_image, progress=False), _two_phases(512)
-    with threadpool_limits(cores()):
-        small, theirs = seconds(partial(ours, y)), seconds(partial(bm3d.bm3d, y, 1.0), 2)
-    target(f"512 × 512: {small:.2f} s over BM3D's {theirs:.1f} s", small / theirs, most=0.2)
-    large = seconds(partial(ours, _two_phases(2048)), 1)
-    target(f"time for 16 times the pixels ({large:.1f} s)", large / small, most=20)
+
+
+def _speed() -> None:
+    for name, y in ("camera", data.camera() / 1.0), ("two phases", _two_phases(512)):
+        ours, theirs = (
+            _processor_seconds(work)
+            for work in (partial(ql.denoise_image, y), partial(bm3d.bm3d, y, 1.0))
+        )
+        target(
+            f"512 × 512, {name}: {ours:.1f} s over BM3D's {theirs:.1f} s", ours / theirs, most=0.2
+        )
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        target("peak memory for 4096 × 4096, GB", pool.apply(_peak), most=3)
+        large, peak = pool.apply(_largest)
+    target(f"time for 64 times the pixels ({large:.0f} s)", large / ours, most=80)
+    target("peak memory for 4096 × 4096, GB", peak, most=3)
+
+
+def run() -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", QuadlibWarning)  # most photographs are no few materials
+        _generated()
+        photographs.run()
+        _speed()

@@ -57,7 +57,9 @@ def search(scene: Scene, levels: int | None) -> State:
         fewer = _fewer(scene, best, best.branches - 1)
         # Nor may a polynomial bend to join what lies far apart.
         bends = fewer.surfaces.size > best.surfaces.size + BENDING * len(scene.y)
-        if fewer.score > best.score or bends:
+        # A blurred edge gains a little by any further branch, and a texture gains without end.
+        worse = fewer.score > best.score + SETTLED * best.blur * scene.valid.size
+        if (worse or bends) and not (best.is_rough and best.branches > FEW):
             break
         best = fewer
     return best
@@ -159,6 +161,7 @@ def _from_histogram(scene: Scene, flat: np.ndarray, count: int, form: Form) -> S
     state = refitted(
         scene, np.digitize(flat, (levels[1:] + levels[:-1]) / 2), None, form, anew=True
     )
+    state = state._replace(scale=None)  # the first was learned with no blur and no texture
     for _ in range(ROUNDS):
         state, before = refitted(scene, state.found.labels, state, form, anew=True), state
         if state.score > before.score - SETTLED * flat.size:

@@ -1,5 +1,6 @@
 """The index: its posterior by mean field (Celeux et al. 2003), and the blur it is seen through."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +15,6 @@ from quadlib.images.surfaces import Surfaces
 from quadlib.images.tiles import borders, busiest, by_tiles, interior, slopes, widened
 
 SWEEPS = 10
-FINE = 0.8  # pixels: through a wider blur no hairline shows, and a weak prior only lets halos in
 TRIED = 2**14  # pixels on which a prior is tried
 REACH = 4  # pixels by which a border can move
 MARGIN = 0.5  # deviations, by which the first estimate must miss a branch for a pixel to leave it
@@ -36,7 +36,7 @@ def labelled(
     blur: float,
     prior: Prior | None,
 ) -> Labelled:
-    """By sweeps from `guess`, or none without a prior. `texture` is a variance beside the noise's."""
+    """By sweeps from `guess`, if there is a prior. `texture` is a variance beside the noise's."""
     result = Labelled(
         np.empty(scene.shape, np.int16), np.empty_like(scene.y), np.empty(scene.shape, np.float32)
     )
@@ -48,12 +48,12 @@ def labelled(
 def best_prior(
     scene: Scene, surfaces: Surfaces, guess: np.ndarray, texture: float, blur: float
 ) -> Prior:
-    """The one with the least risk where the borders are densest."""
+    """The one with the best score where the borders are densest."""
     box, wide, trials = busiest(guess, TRIED), Prior.of(guess), []
-    if blur > FINE or not borders(guess[box]):
+    if not borders(guess[box]):
         return wide
     for pull, falloff in SCALES:
-        prior = wide._replace(pull=pull, falloff=falloff)
+        prior = replace(wide, pull=pull, falloff=falloff)
         found = _on_tile(scene, surfaces, guess, texture, blur, prior, box)
         trials.append((_score(scene.cropped(box), found, blur), prior))
         if len(trials) == 2 and trials[0][0] <= trials[1][0]:

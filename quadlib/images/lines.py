@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from quadlib.core.checks import Floats
 from quadlib.images import shading
 
-FEWEST, ALONG = 24, 512  # lines, and pixels in each; and the most of those that are looked at
+FEWEST, ALONG = 24, 256  # lines, and pixels in each; and the most of those that are looked at
 AGREED = 8.0  # the halves of the lines must agree in their offsets, by about four deviations
 ROUGH = 1.2  # growth from one order of differences to the next: 1.7 for offsets, less for shading
 RUN = 5  # pixels along a line that are averaged, to sharpen the histogram

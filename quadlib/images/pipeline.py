@@ -42,7 +42,9 @@ def solve(
             guess = labelling.nearest(
                 scene, state.surfaces, enlarged(state.found.labels, scene.shape)
             )
-            state = states.relabelled(scene, state.surfaces, guess, state._replace(blur=0.0))
+            state = states.relabelled(
+                scene, state.surfaces, guess, state._replace(blur=0.0, scale=None)
+            )
             # The binning may have hidden some branches.
             if state.is_rough and levels != 1 and scene.valid.size > HIDING * small.valid.size:
                 state = min(
@@ -51,7 +53,9 @@ def solve(
                     key=lambda each: each.score,
                 )
         report(0.5, "refitting")
-        state = states.refitted(scene, state.found.labels, state, state.surfaces.form)
+        state = states.refitted(
+            scene, state.found.labels, state._replace(scale=None), state.surfaces.form
+        )
         report(0.7, "keeping the detail")
         mean = labelling.blurred(state.found.mean, state.blur)
         values = _with_detail(scene, mean)

@@ -7,8 +7,9 @@ A pixel's chance of branch k depends on v, the weighted mean of its neighbours' 
 The last factor is not Potts's. It keeps a branch that no neighbour has from catching stray pixels.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,21 +20,22 @@ SCALES = ((5.0, 0), (3.0, 0), (1.5, 0), (1.0, 4), (0.0, 0))
 STRANGER = 0.003  # the share of the vote that a branch has where no neighbour has it
 
 
-class Prior(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Prior:
     steps: np.ndarray  # to half of the neighbours; the others lie opposite
     changes: np.ndarray  # for each step, the share of the pixels at which it meets another label
     pull: float
     falloff: int
 
     @classmethod
-    def of(cls, labels: np.ndarray) -> "Prior":
-        """With the directions of these labels, and the scale of wide regions."""
+    def of(cls, labels: np.ndarray, scale: tuple[float, int] = SCALES[0]) -> "Prior":
+        """With the directions of these labels."""
         every = product(*((-1, 0, 1) if side > 1 else (0,) for side in labels.shape))
         steps = np.array([step for step in every if step > (0,) * labels.ndim])
         changes = [np.count_nonzero(labels[_ahead(s)] != labels[_ahead(-s)]) for s in steps]
-        return cls(steps, np.array(changes) / labels.size, *SCALES[0])
+        return cls(steps.reshape(-1, labels.ndim), np.array(changes) / labels.size, *scale)
 
-    @property
+    @cached_property
     def weights(self) -> np.ndarray:
         """A direction counts for more, the less often the labels change along it."""
         weights = 1 / (self.changes + 1e-4) ** 2 / np.sum(self.steps**2, axis=1) ** self.falloff
@@ -41,7 +43,11 @@ class Prior(NamedTuple):
 
     def odds(self, chances: np.ndarray) -> np.ndarray:
         """Of a branch at each pixel, up to a factor, from its chances around."""
-        padded = np.pad(chances, 1, "edge")
+        middle = (slice(1, -1),) * chances.ndim
+        padded = np.empty([side + 2 for side in chances.shape], np.float32)
+        padded[middle] = chances
+        for own in (padded.swapaxes(0, axis) for axis in range(padded.ndim)):
+            own[0], own[-1] = own[1], own[-2]  # as `np.pad` does, in a fraction of its time
         flat, strides = padded.ravel(), np.array(padded.strides) // padded.itemsize
         votes, first = np.full_like(padded, STRANGER), strides.sum()
         inner, last = votes.ravel()[first:-first], flat.size - first
@@ -50,7 +56,7 @@ class Prior(NamedTuple):
             pair *= weight / 2
             inner += pair
         votes *= np.exp(np.float32(self.pull) * votes)
-        return votes[(slice(1, -1),) * chances.ndim]
+        return votes[middle]
 
 
 def _ahead(step: np.ndarray) -> Box:

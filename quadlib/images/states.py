@@ -1,7 +1,6 @@
 """Branches with their labels, and the two ways to improve them: refitting, and regrouping."""
 
 import logging
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +10,15 @@ from quadlib.core.checks import Integers
 from quadlib.core.denoising.scale import robust_scale
 from quadlib.images import labelling, scoring, surfaces
 from quadlib.images.grouping import grouped
+from quadlib.images.prior import Prior
 from quadlib.images.scene import Scene
 from quadlib.images.surfaces import Form, Sample, Surfaces
 from quadlib.images.tiles import interior
 
 MOST_REGIONS = 250  # the largest, which are given branches; the rest take the nearest
 FEWEST_PIXELS = 12
-ROUGH = (
-    0.12  # share of the residual that is texture, at the average pixel; noise seems to have 0.04
-)
+ROUGH = 0.12  # share of the residual that is texture; pure noise seems to have 0.04
+FINE = 0.8  # pixels: through a wider blur no hairline shows, and a weak prior only lets halos in
 THIN = 0.6  # of its pixels: a region with a smaller interior is fitted with its border
 
 log = logging.getLogger(__name__)
@@ -30,6 +29,7 @@ class State(NamedTuple):
     found: labelling.Labelled
     texture: float  # the variance that the branches leave, beside the noise's
     blur: float
+    scale: tuple[float, int] | None  # of the prior; None if it is to be learned anew
     score: float
     is_rough: bool  # whether the branches leave more than noise
 
@@ -54,38 +54,38 @@ def regrouped(
     groups = grouped(sample, shared, textures, inflation, most)
     guess = np.r_[groups, -1].astype(np.int16)[labels]
     fit = _fitted(scene, guess, inflation, blur, form)
-    return relabelled(scene, fit, labelling.nearest(scene, fit, guess), old)
+    return relabelled(scene, fit, labelling.nearest(scene, fit, guess), old, wide=True)
 
 
 def refitted(
     scene: Scene, labels: np.ndarray, old: State | None, form: Form, anew: bool = False
 ) -> State:
-    """Branches for these labels, and the labels that they give; with `anew`, also far from those."""
+    """Branches for these labels, and the labels they give; with `anew`, also far from those."""
     labels = (np.cumsum(np.bincount(labels.ravel()) > 0) - 1).astype(np.int16)[labels]
     inflation = old.surfaces.inflation if old and old.is_rough else 1.0
     fit = _fitted(scene, labels, inflation, old.blur if old else 0.0, form)
     return relabelled(scene, fit, labelling.nearest(scene, fit, labels) if anew else labels, old)
 
 
-def relabelled(scene: Scene, fit: Surfaces, guess: np.ndarray, old: State | None) -> State:
-    """With the blur and the texture that the residual then shows."""
+def relabelled(
+    scene: Scene, fit: Surfaces, guess: np.ndarray, old: State | None, wide: bool = False
+) -> State:
+    """With the blur and the texture that the residual then shows. `wide` regions learn no prior."""
     texture, blur = (old.texture, old.blur) if old else (0.0, 0.0)
-    prior = labelling.best_prior(scene, fit, guess, texture, blur)
+    if wide or blur > FINE:
+        prior = Prior.of(guess)
+    elif old and old.scale:
+        prior = Prior.of(guess, old.scale)
+    else:
+        prior = labelling.best_prior(scene, fit, guess, texture, blur)
     found = labelling.labelled(scene, fit, guess, texture, blur, prior)
     blur = labelling.best_blur(scene, found)
     residual = (scene.y - labelling.blurred(found.mean, blur)) / np.sqrt(scene.variance)
     some = residual[:, scene.valid > 0.5][:, :: 1 + residual.size // 10**5]
     texture = max(robust_scale(some.ravel()) ** 2 - 1.1, 0) * float(scene.variance.mean())
     _, score, rough = scoring.score(scene, residual, found.labels, found.doubt, blur, fit.size)
-    state = State(fit, found, texture, blur, score, rough > ROUGH)
-    log.debug(
-        "%d branches, %s, blur %g: %.4f",
-        len(fit.branches),
-        fit.form.name,
-        blur,
-        score / residual.size,
-    )
-    return state
+    log.debug("%d branches, %s, blur %g: %.0f", len(fit.branches), fit.form.name, blur, score)
+    return State(fit, found, texture, blur, (prior.pull, prior.falloff), score, rough > ROUGH)
 
 
 def _fitted(
@@ -104,7 +104,7 @@ def _sample(scene: Scene, labels: np.ndarray, blur: float, form: Form) -> Sample
 
 
 def _cores(labels: np.ndarray, blur: float) -> np.ndarray:
-    """With -1 on the borders, which are mixed or were chosen by their noise; unless little is left."""
+    """With -1 on borders, which are mixed or were chosen by their noise; unless little is left."""
     own, inner = labels + 1, interior(labels, 1)
     inside = interior(labels, round(1.5 * blur)) if blur >= 1 else inner
     areas, bodies, cores = (

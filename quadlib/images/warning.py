@@ -13,7 +13,7 @@ PATCH = {2: 24, 3: 8}  # pixels along a side
 NOTABLE = 0.05  # of the patches
 LOUD, SMOOTH = 2.0, 3.0  # times what noise has: of energy, and of its share at low frequencies
 POOR = 0.15  # of the usual gap across a border: detail that rivals them
-FAINT = 0.25  # of the noise's variance: less than this is not worth a word
+FAINT = 0.1  # of the noise's variance: less than this is not worth a word
 
 
 def of_residual(scene: Scene, values: np.ndarray) -> None:
@@ -21,7 +21,7 @@ def of_residual(scene: Scene, values: np.ndarray) -> None:
     energy = _by_patches(residual**2 / scene.variance)
     low = _by_patches(smoothed(smoothed(residual, dimensions), dimensions) ** 2 / scene.variance)
     loud = energy > LOUD * scene.spectrum.powers((8,) * dimensions).mean()
-    smooth = low > SMOOTH * scene.spectrum.smoothed_share(scene.shape) * energy.clip(FAINT / 10)
+    smooth = low > SMOOTH * scene.spectrum.smoothed_share(scene.shape) * energy.clip(FAINT / 4)
     if where := _where(loud | smooth, scene.shape):
         checks.warn(
             f"the residual is not noise {where}, so values may have lost detail or kept noise "

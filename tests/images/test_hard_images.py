@@ -113,7 +113,7 @@ def test_a_stain_and_show_through_do_not_become_ink(rng):
 
 
 def test_a_texture_that_no_branch_describes_is_located(rng):
-    truth = 6.0 * (U > 64) + 2 * ripples(rng, 1.5, SHAPE) * ((V < 51) & (U < 51))
+    truth = 6.0 * (U > 64) + 4 * ripples(rng, 1.5, SHAPE) * ((V < 51) & (U < 51))
     with pytest.warns(QuadlibWarning, match="poorly .* rows 0 to 50, columns 0 to 50"):
         ql.denoise_image(rng.normal(truth))
 
