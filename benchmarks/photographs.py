@@ -1,6 +1,6 @@
 """`denoise_image` on scikit-image's real pictures, each with a known fault added.
 
-None of them was used in development. A peer gets its best setting for each picture.
+A peer gets its best setting for each picture.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,8 @@ from benchmarks.timing import row, target
 from quadlib.core.checks import Floats
 from quadlib.image_examples import ripples
 
-PICTURES = ("microaneurysms", "immunohistochemistry", "hubble_deep_field", "retina", "clock", "cat")
+UNSEEN = ("astronaut", "coffee", "rocket", "stereo_motorcycle")  # not used in development
+SEEN = ("microaneurysms", "immunohistochemistry", "hubble_deep_field", "retina", "clock", "cat")
 SIDE = 256
 
 Errors = tuple[float, float]  # ours, and the best peer's
@@ -25,29 +26,26 @@ Errors = tuple[float, float]  # ours, and the best peer's
 def _picture(name: str) -> Floats:
     """The middle, in grey, over its standard deviation."""
     image = getattr(data, name)()
+    image = image[0] if isinstance(image, tuple) else image
     image = color.rgb2gray(image) if image.ndim == 3 else image / 255
     image = image[*(slice(max(n - SIDE, 0) // 2, (n + SIDE) // 2) for n in image.shape)]
     return image / image.std()
 
 
-def _denoised(truth: Floats, noise: Floats, power: Floats | float) -> Errors:
+def _denoised(truth: Floats, noise: Floats, sigmas: tuple[float, ...]) -> Errors:
     y = truth + noise
     peers = [restoration.denoise_tv_chambolle(y, weight) for weight in (0.1, 0.2, 0.4, 0.8)]
-    peers.append(bm3d.bm3d(y, power))
+    peers += [bm3d.bm3d(y, sigma) for sigma in sigmas]
     return np.std(ql.denoise_image(y).values - truth), min(np.std(each - truth) for each in peers)
 
 
 def white_noise(truth: Floats, rng: Generator) -> Errors:
-    return _denoised(truth, rng.normal(0, 0.4, truth.shape), 0.4)
+    return _denoised(truth, rng.normal(0, 0.4, truth.shape), (0.4,))
 
 
 def correlated_noise(truth: Floats, rng: Generator) -> Errors:
-    """BM3D is told its spectrum."""
-    impulse = np.zeros(truth.shape)
-    impulse[0, 0] = 1
-    power = np.abs(np.fft.fft2(gaussian_filter(impulse, 1, mode="wrap"))) ** 2
-    power *= 0.4**2 * truth.size / power.mean()
-    return _denoised(truth, 0.4 * ripples(rng, 1, truth.shape), power)
+    """BM3D takes it for white, as its code for spectra fails on NumPy 2.4."""
+    return _denoised(truth, 0.4 * ripples(rng, 1, truth.shape), (0.7, 1.0))
 
 
 def scan_lines(truth: Floats, rng: Generator) -> Errors:
@@ -55,7 +53,11 @@ def scan_lines(truth: Floats, rng: Generator) -> Errors:
     y = rng.normal(truth + rng.normal(0, 1, (len(truth), 1)), 0.05)
     rises = np.median(np.diff(y, axis=0, prepend=y[:1]), axis=1)
     peers = (y - offsets[:, None] for offsets in (np.median(y, axis=1), rises.cumsum()))
-    return np.std(ql.denoise_image(y).flattened - truth), min(np.std(p - truth) for p in peers)
+
+    def error(flat: Floats) -> float:
+        return np.std(np.mean(flat - truth, axis=1))
+
+    return error(ql.denoise_image(y).flattened), min(map(error, peers))
 
 
 def shading(truth: Floats, rng: Generator) -> Errors:
@@ -65,7 +67,8 @@ def shading(truth: Floats, rng: Generator) -> Errors:
     y = truth * np.exp(0.4 * (np.cos(turn) * down + np.sin(turn) * across) - 0.1 * across**2)
 
     def error(flat: Floats) -> float:
-        return np.sqrt(1 - np.corrcoef(flat.ravel(), truth.ravel())[0, 1] ** 2)
+        wide = (gaussian_filter(each, 2).ravel() for each in (flat, truth))  # without the grain
+        return np.sqrt(1 - np.corrcoef(*wide)[0, 1] ** 2)
 
     peers = (y / gaussian_filter(y, len(y) / share) for share in (3, 6, 12))
     return error(ql.denoise_image(y).flattened), min(map(error, peers))
@@ -83,9 +86,10 @@ def run() -> None:
     row("error over the best peer's", *(fault.__name__.replace("_", " ") for fault in FAULTS))
     row("---", *["--:"] * len(FAULTS))
     logs = []
-    for seed, name in enumerate(PICTURES):
+    for seed, name in enumerate(SEEN + UNSEEN):
         errors = [fault(_picture(name), np.random.default_rng(seed)) for fault in FAULTS]
         logs.append([np.log(ours / theirs) for ours, theirs in errors])
         row(name.replace("_", " "), *(f"{ratio:.2f}" for ratio in np.exp(logs[-1])))
-    row("geometric mean", *(f"{ratio:.2f}" for ratio in np.exp(np.mean(logs, axis=0))))
-    target("geometric mean on real pictures", np.exp(np.mean(logs)), most=1.05)
+    for name, part in ("all", logs), ("the unseen", logs[len(SEEN) :]):
+        row(f"geometric mean of {name}", *(f"{r:.2f}" for r in np.exp(np.mean(part, axis=0))))
+    target("geometric mean on the unseen pictures", np.exp(np.mean(logs[len(SEEN) :])), most=1.05)

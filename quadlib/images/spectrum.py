@@ -13,9 +13,9 @@ from scipy.optimize import least_squares
 
 SIDE, MOST_PIXELS, FEWEST_BLOCKS = 8, 250_000, 30
 NARROWEST, WIDEST = 0.35, 2.0  # pixels: less is white, and what is smoother is the picture's own
-MOST_WHITE = 0.35  # of the variance: over such a floor, the rest is taken for a texture
+MOST_WHITE = 0.12  # of the variance: over such a floor, the rest is taken for a texture
 HUM = 2.0  # times the fit, from which a fine frequency has a power of its own
-EXCESS = 1.35  # of the power over the fit's: a natural texture has more, at its low frequencies
+DOUBTFUL, EXCESS = 1.2, 1.35  # times the fit's power at low frequencies, where textures have more
 PEAK, PERIODIC = 10.0, 0.2  # times the power around it; and the share in such peaks of a lattice
 AT_STAKE = 0.1  # the noise's share of the image's variance, times the log of the worst misfit
 
@@ -24,6 +24,7 @@ class Spectrum(NamedTuple):
     widths: tuple[float, ...]  # of the filter, along each axis
     white: float = 1.0
     hum: np.ndarray | None = None  # what it adds to the powers of a block, near the grid's limit
+    is_doubtful: bool = False  # whether a fine texture may be a notable part of it
 
     def powers(self, sides: tuple[int, ...]) -> np.ndarray:
         """The variance of each cosine coefficient of a block. Without hum, their mean is 1."""
@@ -108,17 +109,20 @@ def measured(y: np.ndarray, variance: np.ndarray) -> tuple[Spectrum, float] | No
         total * spectrum.powers(sides),
         np.indices(sides).max(axis=0).ravel() >= SIDE // 2,
     )
+    excess = powers[~fine[mixed]].sum() / fitted[mixed & ~fine].sum()
+    share = total * variance.mean() / np.nanvar(y)
     if (
         spectrum.white > MOST_WHITE
         or not NARROWEST < max(spectrum.widths) < WIDEST
-        or powers[~fine[mixed]].sum() > EXCESS * fitted[mixed & ~fine].sum()
-        or total * variance.mean() * -fit.fun.min() > AT_STAKE * np.nanvar(y)
+        or excess > EXCESS
+        or share * -fit.fun.min() > AT_STAKE
         or _is_lattice(y, float(total * variance.mean()) ** 0.5)
     ):
         return None
+    doubtful = excess > DOUBTFUL and share > AT_STAKE / 2
     # No lens or probe draws an even pattern of a few pixels, so that is interference.
     hum = fine * (coefficients[flat].var(axis=0) - HUM * fitted).clip(0) / total
-    return spectrum._replace(hum=hum.reshape(sides)), total
+    return spectrum._replace(hum=hum.reshape(sides), is_doubtful=doubtful), total
 
 
 def _is_lattice(y: np.ndarray, size: float) -> bool:

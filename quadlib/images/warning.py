@@ -27,6 +27,11 @@ def of_residual(scene: Scene, values: np.ndarray) -> None:
             f"the residual is not noise {where}, so values may have lost detail or kept noise "
             "there; look at residual, and check sigma"
         )
+    elif scene.spectrum.is_doubtful:
+        checks.warn(
+            "the residual is not noise alone, anywhere in the image: a fine texture passes for "
+            "correlated noise, and is removed with it; to keep it, pass a smaller sigma"
+        )
 
 
 def of_branches(scene: Scene, state: State, detail: np.ndarray) -> None:
