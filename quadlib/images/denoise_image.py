@@ -25,7 +25,8 @@ def denoise_image(
 
     The branches, their number and degrees, the blur and the noise all come from the data. What the
     branches cannot explain and yet stands out of the noise is kept, and `detail` says how much
-    that was. The result is deterministic and independent of units.
+    that was. A `QuadlibWarning` says where the branches fit poorly or the residual is not noise.
+    The result is deterministic and independent of units.
 
     Parameters
     ----------
@@ -34,7 +35,7 @@ def denoise_image(
         gaps, and are filled.
     sigma
         The standard deviation of the noise, if it is known and the same everywhere: one number,
-        or one for each channel.
+        or one for each channel. Its spectrum still comes from the data.
     levels
         The number of branches, if it is known.
     channel_axis

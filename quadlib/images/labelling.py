@@ -94,7 +94,9 @@ def _on_tile(
     for k, box in boxes.items():
         odds[k] = np.exp(np.maximum(best[box] - odds[k], -30))
     chances = {k: (start[box] == k).astype(np.float32) for k, box in boxes.items()}
-    for _ in range(SWEEPS if prior and len(boxes) > 1 else 0):
+    for _ in range(SWEEPS):
+        if prior is None or len(boxes) == 1:
+            break
         total = np.zeros(start.shape, np.float32)
         for k, box in boxes.items():
             chances[k] = prior.odds(chances[k]) * odds[k]

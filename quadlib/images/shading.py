@@ -1,11 +1,12 @@
 """The shading: the smooth term or factor without which the histogram is sharpest.
 
-That is least entropy (Likar et al. 2001), found by Fisher scoring on the histogram. It needs no
-labels, so it also holds where the branches do not.
+That is least entropy, found by Fisher scoring on the histogram. It needs no labels, so it also
+holds where the branches do not.
 """
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -100,7 +101,7 @@ def _fitted(
     tensor = np.zeros(terms.max(axis=0) + 1)
     if u.size < 4 * len(terms):
         return tensor, np.zeros(grid.shape), 0.0
-    columns = math.prod(
+    columns: Any = math.prod(
         legendre(t, degrees[-1] + 1)[:, own][where]
         for t, own, where in zip(places, terms.T, at, strict=True)
     )

@@ -27,7 +27,7 @@ def tiles(shape: Sequence[int], most: int | None = None) -> list[Box]:
 
 def borders(labels: np.ndarray) -> int:
     """The pairs of neighbours with different labels."""
-    return sum(np.count_nonzero(np.diff(labels, axis=axis)) for axis in range(labels.ndim))
+    return sum(int(np.count_nonzero(np.diff(labels, axis=axis))) for axis in range(labels.ndim))
 
 
 def busiest(labels: np.ndarray, most: int | None = None) -> Box:
