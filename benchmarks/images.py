@@ -19,7 +19,7 @@ from benchmarks.timing import row, target
 from quadlib.core.checks import Floats, QuadlibWarning
 from quadlib.image_examples import ripples
 
-SEEDS = (100, 101)
+SEEDS = (200, 201)
 
 
 def _peers(y: Floats) -> dict[str, list[Floats]]:

@@ -34,6 +34,9 @@ def search(scene: Scene, levels: int | None) -> State:
     found = regions(_level(scene, plain), np.sqrt(scene.variance))
     bent = _settled(scene, regrouped(scene, found, None, Form.BENT))
     rivals = [bent, _from_histogram(scene, flat, levels or 2, Form.LEVEL)]
+    if bent.branches > 2 and not bent.is_rough:
+        # Under a shading that is a factor, one material looks like several until it may bend.
+        rivals[1] = _reformed(scene, rivals[1])
     if bent.branches > 2 and bent.surfaces.size > bent.branches + BENT and not bent.is_rough:
         # A region that leaks into another is hidden by a branch that bends, but not by a level.
         level = regrouped(scene, parts(bent.found.labels), bent, Form.LEVEL)

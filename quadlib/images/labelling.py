@@ -28,23 +28,6 @@ class Labelled(NamedTuple):
     doubt: np.ndarray  # the variance of that
 
 
-def labelled(
-    scene: Scene,
-    surfaces: Surfaces,
-    guess: np.ndarray,
-    texture: float,
-    blur: float,
-    prior: Prior | None,
-) -> Labelled:
-    """By sweeps from `guess`, if there is a prior. `texture` is a variance beside the noise's."""
-    result = Labelled(
-        np.empty(scene.shape, np.int16), np.empty_like(scene.y), np.empty(scene.shape, np.float32)
-    )
-    work = partial(_on_tile, scene, surfaces, guess, texture, blur, prior)
-    by_tiles(work, result, scene.shape, 2 * REACH)
-    return result
-
-
 def best_prior(
     scene: Scene, surfaces: Surfaces, guess: np.ndarray, texture: float, blur: float
 ) -> Prior:
@@ -54,22 +37,30 @@ def best_prior(
         return wide
     for pull, falloff in SCALES:
         prior = replace(wide, pull=pull, falloff=falloff)
-        found = _on_tile(scene, surfaces, guess, texture, blur, prior, box)
+        found = labelled(scene, surfaces, guess, texture, blur, prior, box)
         trials.append((_score(scene.cropped(box), found, blur), prior))
         if len(trials) == 2 and trials[0][0] <= trials[1][0]:
             break
     return min(trials, key=lambda trial: trial[0])[1]
 
 
-def _on_tile(
+def labelled(
     scene: Scene,
     surfaces: Surfaces,
     guess: np.ndarray,
     texture: float,
     blur: float,
     prior: Prior | None,
-    tile: Box,
+    tile: Box = (),
 ) -> Labelled:
+    """By sweeps from `guess`, if there is a prior. `texture` is a variance beside the noise's."""
+    if not tile:
+        whole = Labelled(
+            np.empty(scene.shape, np.int16), *map(np.empty_like, (scene.y, scene.variance))
+        )
+        work = partial(labelled, scene, surfaces, guess, texture, blur, prior)
+        by_tiles(work, whole, scene.shape, 2 * REACH)
+        return whole
     beneath = surfaces.beneath(tile, scene.shape)
     y, variance = scene.y[:, *tile] - beneath, scene.variance[tile] + np.float32(texture)
     variance *= scene.spectrum.area**0.5  # neighbours that share their noise say less

@@ -118,7 +118,7 @@ def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units, np.nd
             y[c] = _unclipped(y[c], factors, below, above)
         variance += factors / count
     spectrum = Spectrum((0.0,) * valid.ndim)
-    if correlated := [each for each in spectra if each] if all(spectra) else []:
+    if len(correlated := [each for each in spectra if each]) == count:
         growth = np.sqrt([total for _, total in correlated])
         if sigma is None:
             y /= growth.reshape(-1, *[1] * valid.ndim)

@@ -57,6 +57,10 @@ def test_regions_and_the_flattened_image():
     assert np.median(np.abs(picture.flattened - 4 * DISCS - (TRUTH - 4 * DISCS).mean())) < 0.1
 
 
+def test_one_material_under_a_factor_keeps_one_branch():
+    assert ql.denoise_image(scenes.draw("counted photons", 111).image).representation.degree == 2
+
+
 def test_clouds_have_one_branch():
     with pytest.warns(QuadlibWarning, match="describe the image poorly"):
         assert not ql.denoise_image(scenes.draw("clouds", 0).image).branch.any()
