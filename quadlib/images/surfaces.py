@@ -1,29 +1,37 @@
 """The branches: a shading that all share, and a polynomial of low degree for each."""
 
-import math
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property, reduce
 from operator import imul
 
 import numpy as np
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.core.denoising.scale import NORMAL_MAD, robust_scale
+from quadlib.core.denoising.scale import NORMAL_MAD
 from quadlib.core.image_model import Box, along_axes, bumps, centres, graded, legendre, on_pixels
 from quadlib.core.index import positions_by_label
 from quadlib.images.scene import Scene
-from quadlib.images.tiles import binned
 
 SHADING_DEGREE = {2: 9, 3: 5}
 STIFF_DEGREE, OWN_DEGREE = 3, 4
 TERM_PRICE = 5.0  # in squared standard errors
 SAMPLES = 70_000  # pixels in a regression; its error is then a fiftieth of the noise
-BUMPS, LEAST_BUMP = 24, 12  # along the longest axis of the baseline; and pixels between them
+BUMPS = {2: 64, 3: 16}  # along the longest axis of the baseline
+LEAST_BUMP = 6  # pixels between them
 TEXTURE_AREA = 50  # pixels that say no more of a texture than one does
 PILOT_ERROR = 0.025  # in variances of the noise: what the first estimate keeps of it
-RIPPLE = 3.0  # times the noise's variance, from which a baseline is real
+BUMPS_A_TERM = 6  # so many bumps of a local mean cost what one coefficient does
 LEAST_TEXTURE = 0.003  # of the range: without noise, no polynomial is exact
 STIFFNESS = 1e-7  # which tames a polynomial where it has no pixels
+
+
+class Form(Enum):
+    """What the branches may do. The less they may, the less can they take in a wrong region."""
+
+    LEVEL = "levels on a shading of low degree"
+    STAINED = "those, on a baseline of stains"
+    BENT = "a polynomial each, on a shading of high degree"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +44,7 @@ class Surfaces:
     baseline: Floats
     size: int  # free coefficients
     inflation: float  # of the variance of a wide mean of the residual, over that of noise
+    form: Form
 
     def on_box(self, number: int, box: Box, shape: tuple[int, ...]) -> np.ndarray:
         """Without the baseline."""
@@ -53,16 +62,18 @@ class Sample:
     terms: Integers
     rows: list[Integers]  # positions in the flattened image
     scene: Scene
-    stiff: bool  # then the branches are levels on a shading of low degree
+    form: Form
 
     @property
     def y(self) -> np.ndarray:
         return self.scene.y
 
     @classmethod
-    def of(cls, scene: Scene, labels: np.ndarray, count: int, stiff: bool) -> "Sample":
-        """Pixels with the label `count` are left out."""
-        labels = np.where(scene.valid > 0.5, labels, count).astype(np.int16).ravel()
+    def of(cls, scene: Scene, labels: np.ndarray, count: int, form: Form) -> "Sample":
+        """Pixels with the label -1 are left out."""
+        labels = (
+            np.where((scene.valid > 0.5) & (labels >= 0), labels, count).astype(np.int16).ravel()
+        )
         rows = positions_by_label(labels, count + 1)[:count]
         total, least = sum(own.size for own in rows) + 1, max(SAMPLES // (4 * count), 300)
         quotas = [max(SAMPLES * own.size // total, least) for own in rows]
@@ -73,13 +84,14 @@ class Sample:
             for own, quota in zip(rows, quotas, strict=True)
         ]
         terms = graded(
-            len(scene.shape), STIFF_DEGREE if stiff else SHADING_DEGREE[len(scene.shape)]
+            len(scene.shape),
+            SHADING_DEGREE[len(scene.shape)] if form is Form.BENT else STIFF_DEGREE,
         )
         return cls(
             terms[(terms < np.maximum(np.array(scene.shape) // 2, 1)).all(axis=1)],
             rows,
             scene,
-            stiff,
+            form,
         )
 
     @cached_property
@@ -119,7 +131,7 @@ class Sample:
         return np.minimum(np.median(np.repeat(roughness, pixels + 1)) / roughness, 1)
 
     def own_sizes(self, degree: int) -> Integers:
-        return self.sizes(0 if self.stiff else degree)
+        return self.sizes(degree if self.form is Form.BENT else 0)
 
     def sizes(self, degree: int) -> Integers:
         """How many terms each degree up to this has."""
@@ -212,53 +224,39 @@ def fitted(sample: Sample, inflation: float) -> Surfaces:
         baseline,
         len(sample.y) * int(size),
         inflation,
+        sample.form,
     )
 
 
 def textures(sample: Sample, shared: Floats, own: Integers) -> tuple[Floats, float]:
     """How far the first estimate usually strays from each label's polynomial; and the inflation."""
     branches, sizes, noises = _polynomials(sample, shared, own), [], []
-    pilot = sample.scene.pilot
+    pilot, area = sample.scene.pilot, sample.scene.spectrum.area
+    kept = min(PILOT_ERROR * area, 1)
     for branch, columns, at in zip(branches, sample.columns, sample.places, strict=True):
         misses = np.linalg.norm(pilot[:, *at] - branch.T @ columns, axis=0)
         variance = sample.scene.variance[at]
-        excess = (misses / NORMAL_MAD) ** 2 - PILOT_ERROR * len(pilot) * variance
+        excess = (misses / NORMAL_MAD) ** 2 - kept * len(pilot) * variance
         excess = np.maximum(excess, (LEAST_TEXTURE * sample.scene.extent) ** 2)
         sizes.append(max(np.median(excess), 0) ** 0.5 if misses.size else 0.0)
         noises.append(excess / variance)
     usual = np.median(np.concatenate([[0], *noises])) / len(pilot)
-    return np.array(sizes), max(TEXTURE_AREA * usual, 1)
+    return np.array(sizes), max(TEXTURE_AREA * usual, area)
 
 
 def with_baseline(
-    surfaces: Surfaces, scene: Scene, residual: np.ndarray, known: np.ndarray
+    surfaces: Surfaces, scene: Scene, residual: np.ndarray, labels: np.ndarray
 ) -> Surfaces:
-    """With the wide ripples of the residual where it is `known`, if they stand out of the noise."""
-    weights = known * scene.valid / scene.variance
-    usual = max(
-        robust_scale(residual.ravel()[:: 1 + residual.size // 10**4]),
-        float(np.sqrt(scene.variance.mean())),
-    )
-    shape = [max(side // 6, 1) for side in scene.shape]
-    pixels, spacing = (
-        math.prod(scene.shape) / math.prod(shape),
-        max(max(scene.shape) / BUMPS, LEAST_BUMP),
-    )
-    sums, masses = (
-        binned(residual.clip(-3 * usual, 3 * usual) * weights, shape),
-        binned(weights, shape),
-    )
-    spreading = [
-        bumps(centres(own), max(round(side / spacing), 1)).T
-        for own, side in zip(shape, scene.shape, strict=True)
-    ]
-    sums, masses = along_axes(sums, spreading), along_axes(masses, spreading) + 1e-20
-    # In variances of the noise. Along each axis, a bump has 0.4 of what its mass suggests.
-    excess = pixels * np.median(sums**2 / masses) / NORMAL_MAD**2 / 0.4 ** len(shape)
-    if excess < RIPPLE:
-        return surfaces
+    """With the local mean of the residual, to which a rough label adds less, and -1 nothing."""
+    squares = np.mean(residual**2, axis=0) / scene.variance
+    own = (labels + 1).ravel()
+    trust = (np.bincount(own) / np.bincount(own, squares.ravel()).clip(1e-9)).clip(max=1)
+    trust[0] = 0
+    weights = trust.astype(np.float32)[labels + 1] * scene.valid / scene.variance
+    spacing = max(max(scene.shape) / BUMPS[labels.ndim], LEAST_BUMP)
+    spreading = [bumps(centres(side), max(round(side / spacing), 1)).T for side in scene.shape]
+    sums, masses = along_axes(residual * weights, spreading), along_axes(weights, spreading)
+    baseline = sums / (masses + 0.01 * masses.mean() + 1e-20)
     return replace(
-        surfaces,
-        baseline=(sums / masses * (1 - RIPPLE / excess)).astype(float),
-        size=surfaces.size + sums.size // 4,
+        surfaces, baseline=baseline.astype(float), size=surfaces.size + sums.size // BUMPS_A_TERM
     )
