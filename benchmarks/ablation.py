@@ -112,7 +112,11 @@ def tabulate(cases: Sequence[Record]) -> list[dict[str, Outcome]]:
         ratios, gains = np.transpose(own)
         worse, better = (ratios > 1.05) | (gains < -0.05), (ratios < 1 / 1.05) | (gains > 0.05)
         row(
-            part, worse.sum(), (better & ~worse).sum(), f"{ratios.max():.2f}", f"{-gains.sum():z.1f}"
+            part,
+            worse.sum(),
+            (better & ~worse).sum(),
+            f"{ratios.max():.2f}",
+            f"{-gains.sum():z.1f}",
         )
     return outcomes
 
