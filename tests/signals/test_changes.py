@@ -171,7 +171,7 @@ def test_a_faint_jump_is_less_probable_and_a_small_one_is_not_major(rng):
     changes = ql.denoise(rng.normal(np.repeat([0, 60, 62, 61.35], [300, 300, 300, 150]))).changes
     assert changes["major"].tolist() == [True, False, False]
     plain, small, faint = changes["probability"]
-    assert min(plain, small) > 0.95 > faint > 0.4
+    assert min(plain, small) > 0.99 > faint > 0.4
 
 
 @pytest.mark.parametrize(("stays", "major"), [(8, 7), (60, 0)])

@@ -30,7 +30,8 @@ def mimicry_price(fit: Fit) -> float:
     each += CARRY_PRICE * found.carry**2 * isinstance(found.index, Levels)
     price = each * (path.stays - 1) + 2 * math.log(max(path.stays / 2, 1)) + _tracing_price(fit)
     if fit.record.size <= SEARCHED:
-        price -= PLAIN_REBATE * np.count_nonzero(fit.record.suddenness[path.cuts] > PLAIN_JUMP)
+        lasts = np.minimum(path.lengths[1:], path.lengths[:-1]) > 2  # or outliers may be a pair
+        price -= PLAIN_REBATE * np.sum(lasts & (fit.record.suddenness[path.cuts] > PLAIN_JUMP))
     return price
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.signals.record import Record
+from quadlib.signals.record import Record, block_means
 from quadlib.signals.reporting.findings import Findings
 from quadlib.signals.reporting.forms import RAMPS
 
@@ -30,9 +30,10 @@ class Ramp(NamedTuple):
 
 def with_ramps(founds: list[Findings], records: list[Record]) -> list[Findings]:
     """For channels that share their cuts."""
-    found = founds[0]
+    found, runs = founds[0], _runs(founds)
     ramps: list[Ramp] = []
-    for trial, (first, last) in enumerate(_runs(founds)):
+    records = [_unbiased(*pair) for pair in zip(founds, records, strict=True)] if runs else records
+    for trial, (first, last) in enumerate(runs):
         if trial >= TRIALS and 4 * len(ramps) < trial:
             break
         if not any(first <= ramp.last and ramp.first <= last for ramp in ramps):
@@ -44,6 +45,15 @@ def with_ramps(founds: list[Findings], records: list[Record]) -> list[Findings]:
     if not ramps or len(ramps) < transitions * (1 / 2 if found.recurring else 1 / 5):
         return founds
     return [_replaced(each, c, records[0].t, ramps) for c, each in enumerate(founds)]
+
+
+def _unbiased(found: Findings, record: Record) -> Record:
+    """The mean of rounded readings is off their level, and a ramp would gain from that alone."""
+    if record.lattice is None:
+        return record
+    bounds = np.r_[0, found.cuts, record.size]
+    biases = block_means(record.y - found.values, bounds)
+    return replace(record, y=record.y - np.repeat(biases, np.diff(bounds)))
 
 
 def _runs(founds: list[Findings]) -> list[tuple[int, int]]:
