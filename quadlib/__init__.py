@@ -17,7 +17,9 @@ from quadlib.paper.least_squares import fit
 from quadlib.paper.moments import denoise_debiased, denoise_least_squares
 from quadlib.paper.rank_revealing import fit_rank_revealing
 from quadlib.signals.denoise import denoise
+from quadlib.signals.denoise_traces import denoise_traces
 from quadlib.signals.denoised_channels import DenoisedChannels
+from quadlib.signals.denoised_traces import DenoisedTraces
 
 if TYPE_CHECKING:
     from quadlib.files.reading import read_signal
@@ -26,6 +28,7 @@ __all__ = [
     "Denoised",
     "DenoisedChannels",
     "DenoisedImage",
+    "DenoisedTraces",
     "ImageRepresentation",
     "QuadlibWarning",
     "Representation",
@@ -36,6 +39,7 @@ __all__ = [
     "denoise_image_debiased",
     "denoise_iterative",
     "denoise_least_squares",
+    "denoise_traces",
     "fit",
     "fit_greedy",
     "fit_rank_revealing",

@@ -89,6 +89,11 @@ class DenoisedChannels:
         """A row for each branch and channel."""
         return self._rows("levels", "branch")
 
+    @property
+    def rates(self) -> "pd.DataFrame":
+        """Those of the shared index, from all the channels."""
+        return self._first.rates
+
     def plot(self) -> Any:
         """A HoloViews layout of each channel and its changes, the levels and the dwells."""
         return plotting.plot(self)

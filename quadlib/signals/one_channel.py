@@ -12,6 +12,7 @@ from quadlib.core import checks
 from quadlib.core.basis import root_mean_square
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.denoised import Denoised
+from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.scale import difference_scale, robust_scale
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.index import IndexFunction
@@ -40,10 +41,11 @@ from quadlib.signals.reporting.assembling import assemble
 from quadlib.signals.reporting.belief import probabilities, warn_of_doubt
 from quadlib.signals.reporting.dwelling import with_min_dwell
 from quadlib.signals.reporting.findings import Findings
+from quadlib.signals.reporting.from_chain import counted_rates, rates_of
 from quadlib.signals.reporting.oversampled import refined
 from quadlib.signals.reporting.posterior import estimate
 from quadlib.signals.search import overrides
-from quadlib.signals.search.hill_climbing import plainest
+from quadlib.signals.search.one_record import plainest
 from quadlib.signals.search.long_records import explain_long
 
 FEW_PLACES = 40  # up to so many, repeats say more of the noise than their means do
@@ -71,7 +73,9 @@ def solve(signal: Signal, report: Report, known: Known) -> Denoised:
     sudden = record.suddenness[found.cuts] if math.isfinite(found.margin) else 0.0
     chances = probabilities([found], [record.y - found.values], sudden)
     changes = partial(other_changes, record, found, units)
-    return result(signal, x, found, units, record, found.order, chances, changes, known.sigma)
+    rates = partial(rates_of, [found], record.t, [record.y], found.order, units.spacing)
+    sigma = known.sigma or (record.sigma and units.unit * record.sigma)
+    return result(signal, x, found, units, found.order, chances, rates, changes, sigma, record.floor)
 
 
 def without_repeats(signal: Signal) -> tuple[Floats, Floats, Integers | None]:
@@ -110,11 +114,12 @@ def result(
     x: Floats,
     found: Findings,
     units: Units,
-    record: Record,
     order: Integers,
     chances: Floats,
-    changes: Callable[[], Sequence[tuple[Any, ...]]],
-    sigma: float | None,
+    kinetics: Callable[[], Rates],
+    changes: Callable[[], Sequence[tuple[Any, ...]]] = tuple,
+    sigma: float | None = None,
+    floor: float = 0.0,
 ) -> Denoised:
     """`found` is at `x`, and `order` numbers its branches."""
     model = assemble(signal, x, found, units, order)
@@ -125,14 +130,12 @@ def result(
         "size_error": units.unit * found.size_errors,
         "probability": chances,
     }
-    if sigma is None and record.sigma is not None:  # from the scatter of repeats
-        sigma = units.unit * record.sigma
-    elif sigma is None:
+    if sigma is None:
         residual = summary(signal.y) - model(summary(signal.x))
         sigma = robust_scale(residual)
         # Most residuals of a coarse converter or a stuck sensor are alike, and say little.
-        sigma = sigma if sigma > units.unit * record.floor else root_mean_square(residual)
-    return Denoised(signal, model, sigma, estimates=estimates, other_changes=changes)
+        sigma = sigma if sigma > units.unit * floor else root_mean_square(residual)
+    return Denoised(signal, model, sigma, estimates=estimates, other_changes=changes, find_rates=kinetics)
 
 
 def _search(signal: Signal, units: Units, record: Record, known: Known, report: Report) -> Findings:
@@ -194,6 +197,5 @@ def _exact_steps(signal: Signal, x: Floats, y: Floats) -> Denoised:
         "size_error": np.zeros(after.size),
         "probability": np.ones(after.size),
     }
-    return Denoised(
-        signal, model, root_mean_square(signal.y - model(signal.x)), estimates=estimates
-    )
+    sigma, rates = root_mean_square(signal.y - model(signal.x)), partial(counted_rates, x, labels)
+    return Denoised(signal, model, sigma, estimates=estimates, find_rates=rates)

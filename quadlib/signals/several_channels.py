@@ -22,7 +22,7 @@ from quadlib.signals.reporting.belief import probabilities
 from quadlib.signals.reporting.dwelling import with_min_dwell
 from quadlib.signals.reporting.findings import Findings
 from quadlib.signals.reporting.oversampled import refined, spread_out
-from quadlib.signals.search.hill_climbing import plainest
+from quadlib.signals.search.one_record import plainest
 
 
 def solve(

@@ -21,7 +21,7 @@ from quadlib.signals.model.index_prior import Levels, Path, Steps
 from quadlib.signals.model.noise import Noise
 from quadlib.signals.model.trend import LocalTrend
 from quadlib.signals.record import Lattice, Record, make_record, standardise
-from quadlib.signals.search.hill_climbing import explain, plainest
+from quadlib.signals.search.one_record import explain, plainest
 
 
 def plain(y, t=None, **more):

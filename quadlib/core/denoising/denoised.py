@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quadlib.core import plotting
+from quadlib.core import checks, plotting
 from quadlib.core.basis import binary_scale
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.diagnostics import NoiseTests, noise_tests
 from quadlib.core.denoising.major import NOISE_SHARE, major_breaks
+from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.representation import Representation
 from quadlib.core.times import to_durations, to_timestamps
@@ -45,6 +46,7 @@ class Denoised:
     estimates: dict[str, Floats] = field(default_factory=dict)
     # Finds the rows of `changes` that are no jumps, in seconds if x holds times.
     other_changes: Callable[[], Sequence[tuple[Any, ...]]] = tuple
+    find_rates: Callable[[], Rates] = Rates.none
 
     @property
     def x(self) -> np.ndarray:
@@ -104,12 +106,29 @@ class Denoised:
         """
         return self._in_units_of_x(self._changes)
 
+    @cached_property
+    def kinetics(self) -> Rates:
+        return self.find_rates()
+
+    @property
+    def rates(self) -> "pd.DataFrame":
+        """A row for each ordered pair of levels that recur: `source`, `target`, `rate`, and its 95%
+        interval from `low` to `high`. A rate is per unit of x, or a second if x holds times.
+
+        They come from the likelihood over all paths, so stays too brief to be reported count too.
+        A warning says if the dwell times are plainly not exponential.
+        """
+        if self.kinetics.doubt:
+            checks.warn(self.kinetics.doubt)
+        return self.kinetics.table
+
     @property
     def levels(self) -> "pd.DataFrame":
-        """A row for each branch: `level`, `share` of the time, `visits` and `mean_dwell`.
+        """A row for each branch: `level`, `share` of the time, `visits`, `mean_dwell` and
+        its standard error, `mean_dwell_error`.
 
-        The level is the branch's mean where it is taken, without the baseline. The first and the
-        last stay count as they are, though the record cuts them short.
+        The level is the branch's mean where it is taken, without the baseline. The mean dwell is
+        one over the sum of its `rates`. Without rates it is that of its stays, and has no error.
         """
         import pandas as pd
 
@@ -121,12 +140,15 @@ class Denoised:
             np.bincount(stays, np.diff(model.edges), count),
         )
         with np.errstate(invalid="ignore"):  # the paper's methods may leave a root unvisited
+            dwells = self.kinetics.mean_dwells
+            dwells = dwells if dwells[0].size else (time / visits, np.full(count, np.nan))
             return pd.DataFrame(
                 {
                     "level": np.bincount(branch, heights, count) / np.bincount(branch, None, count),
                     "share": time / time.sum(),
                     "visits": visits,
-                    "mean_dwell": self._as_length(time / visits),
+                    "mean_dwell": self._as_length(dwells[0]),
+                    "mean_dwell_error": self._as_length(dwells[1]),
                 }
             ).rename_axis("branch")
 

@@ -18,6 +18,7 @@ from quadlib.signals.kernels.state_space import Samples, System
 from quadlib.signals.model.explanation import Explanation
 from quadlib.signals.model.index_prior import Levels, Path, Steps
 from quadlib.signals.model.innovations import Innovations
+from quadlib.signals.model.trend import LocalTrend
 from quadlib.signals.record import Record, block_means
 
 CLEAR = 100.0  # squared standard errors of a jump; steps that follow a slope have about half
@@ -42,6 +43,23 @@ class Fit:
     path: Path
     score: float = math.inf
     margin: float = math.inf  # by which it beat the best fit with no jumps but sudden ones
+
+    @property
+    def form(self) -> tuple[object, ...]:
+        explanation = self.explanation
+        index, trend = explanation.index, explanation.trend
+        return (
+            type(index).__name__,
+            index.branches,
+            index.bursts,
+            type(trend).__name__,
+            trend.order if isinstance(trend, LocalTrend) else 0,
+            len(trend.regimes),
+            explanation.noise.law,
+            bool(explanation.noise.factors_price),
+            " ".join(parameter.name for _, parameter in explanation.parameters(self.record)),
+            tuple(explanation.shapes.extents),
+        )
 
     @cached_property
     def samples(self) -> Samples:

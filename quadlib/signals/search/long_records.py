@@ -15,7 +15,8 @@ from quadlib.signals.model.index_prior import Path
 from quadlib.signals.model.trend import LocalTrend, Trend
 from quadlib.signals.proposals.for_index import fresh_steps
 from quadlib.signals.record import Record, even_blocks
-from quadlib.signals.search.hill_climbing import TIE, explain
+from quadlib.signals.search.hill_climbing import TIE
+from quadlib.signals.search.one_record import explain
 
 LONG = 9000  # samples, up to which the whole record is searched
 EXCERPT = 4000  # samples: enough to tell the explanations apart, in about a second

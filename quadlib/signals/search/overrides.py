@@ -10,7 +10,8 @@ from quadlib.signals.inference.scoring import learned, scored, settled
 from quadlib.signals.model.index_prior import Levels, Steps
 from quadlib.signals.proposals.for_index import fresh_steps, steps
 from quadlib.signals.proposals.for_levels import one_more, regrouped
-from quadlib.signals.search.hill_climbing import BASELINE, REST, Search, plainest
+from quadlib.signals.search.hill_climbing import Search
+from quadlib.signals.search.one_record import BASELINE, REST, plainest
 
 CAUTION = 0.3  # a false step misleads more than a faint one that is missed
 LEAST_SIZE = 3.0  # standard errors of a step that is reported
@@ -22,7 +23,7 @@ def with_levels(fit: Fit, count: int) -> Fit:
     if _branches(fit) == count:
         return fit
     # A baseline may have taken up what the user knows to be levels, so start without one too.
-    search, plain = Search(fixed_levels=True), plainest(fit.record)
+    search, plain = Search(settled, fixed_levels=True), plainest(fit.record)
     # The free search knew the noise best: here it would take up what the levels cannot.
     alone = plain.changed(noise=fit.explanation.noise.even())
     starts = [alone] if count == 1 else [fit, Search().improved(plain, steps)]

@@ -1,0 +1,119 @@
+"""What `denoise_traces` returns."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quadlib.core import plotting
+from quadlib.core.checks import Floats
+from quadlib.core.denoising.rates import Rates
+from quadlib.core.times import to_durations
+from quadlib.signals.denoised_channels import Result, by_channel
+from quadlib.signals.layout import Channels, Layout, prepare_trace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class DenoisedTraces(Mapping[Any, Result]):
+    """Traces that share their levels and rates. `group[key]` is the result of one.
+
+    The keys are those of the mapping, or the positions in the list. A branch has the same number in
+    every trace.
+
+    Attributes
+    ----------
+    skipped
+        For each trace that was left out, the reason.
+    """
+
+    def __init__(
+        self,
+        results: Mapping[Hashable, Callable[[], Result]],
+        skipped: Mapping[Hashable, str],
+        layout: Layout,
+        levels: Floats,
+        kinetics: Rates,
+        label: Callable[[Channels], Result],
+    ) -> None:
+        self.skipped, self.kinetics = dict(skipped), kinetics
+        self._makers, self._results = dict(results), dict[Hashable, Result]()
+        self._layout, self._levels, self._label = layout, levels, label
+
+    def __getitem__(self, key: Hashable) -> Result:
+        if key in self.skipped:
+            raise KeyError(f"the trace {key!r} was left out: {self.skipped[key]}")
+        if key not in self._makers:
+            raise KeyError(f"there is no trace {key!r}; the first are {list(self)[:10]}")
+        if key not in self._results:
+            self._results[key] = self._makers[key]()
+        return self._results[key]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    @property
+    def rates(self) -> "pd.DataFrame":
+        """A row for each ordered pair of branches, as in `Denoised.rates`."""
+        return self.kinetics.table
+
+    @property
+    def levels(self) -> "pd.DataFrame":
+        """A row for each branch, with the columns of `Denoised.levels`, over all the traces.
+
+        With several channels, each has a column `level_<name>`, and `level` is that of the first.
+        """
+        import pandas as pd
+
+        models = [self._first(key).representation for key in self]
+        stays = np.concatenate([model.index_function.branches for model in models])
+        dwells, count = np.concatenate([np.diff(model.edges) for model in models]), len(self._levels)
+        means = self.kinetics.mean_dwells if count > 1 else np.full((2, 1), np.nan)
+        means = [to_durations(each) if self._layout.timed else each for each in means]
+        columns = {
+            "level": self._levels[:, 0],
+            "share": np.bincount(stays, dwells, count) / dwells.sum(),
+            "visits": np.bincount(stays, None, count),
+            "mean_dwell": means[0],
+            "mean_dwell_error": means[1],
+        }
+        if len(names := self._layout.names) > 1:
+            columns |= {f"level_{name}": self._levels[:, c] for c, name in enumerate(names)}
+        return pd.DataFrame(columns).rename_axis("branch")
+
+    @property
+    def segments(self) -> "pd.DataFrame":
+        """The stays of all the traces: `trace`, `branch`, `start` and `dwell`."""
+        import pandas as pd
+
+        tables = [self[key].segments for key in self]
+        table = pd.concat(tables, ignore_index=True)
+        keys = [key for key, own in zip(self, tables, strict=True) for _ in range(len(own))]
+        table.insert(0, "trace", pd.Series(keys))
+        return table
+
+    def apply(self, trace: Any) -> Result:
+        """The result of a new trace, with the levels and rates held.
+
+        It may differ in offset, gain, noise and baseline, as the others may.
+        """
+        try:
+            channels = self._layout.arranged(prepare_trace(trace))
+        except ValueError as error:
+            raise ValueError(f"the trace cannot be labelled: {error}") from None
+        return self._label(channels)
+
+    def plot(self) -> Any:
+        """A HoloViews layout of the first traces, the levels, the dwells and the transitions."""
+        return plotting.plot(self)
+
+    def __repr__(self) -> str:
+        skipped = f", skipped={len(self.skipped)}" * bool(self.skipped)
+        return f"DenoisedTraces(traces={len(self)}, levels={len(self._levels)}{skipped})"
+
+    def _first(self, key: Hashable) -> Any:
+        return next(iter(by_channel(self[key], key).values()))

@@ -1,0 +1,195 @@
+"""A chain's parameters, by expectation and maximisation. A part is kept if it pays its price.
+
+The levels and the noise are learned from the frames without a switch, which no detector blurs.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from quadlib.core.checks import Floats
+from quadlib.signals.inference.admissible import FLEETING, RESOLVED
+from quadlib.signals.inference.scoring import HOPELESS, SETTLED
+from quadlib.signals.kinetics.chain import Chain, Shared
+from quadlib.signals.kinetics.detector import FILTERED
+from quadlib.signals.kinetics.population import population
+
+MOST_ROUNDS = 25
+IMAGINED = 0.1  # switches between each two levels, which keep every rate above zero
+FASTEST = 3.0  # switches a frame
+LONGEST_MEMORY = 0.98
+BASELINE_PRICE = 4.0
+
+
+def settled(chain: Chain, rival: float = math.inf, fixed_levels: bool = False) -> Chain:
+    """Learn and score, in turn, while that gains and `rival` is within reach."""
+    best = chain = learned(chain).scored()
+    for turn in range(MOST_ROUNDS):
+        last, chain = chain.score, learned(chain).scored()
+        best, gain = min(best, chain, key=lambda each: each.score), abs(last - chain.score)
+        if gain < SETTLED or (turn and chain.score - rival > 3 * HOPELESS * gain):
+            break
+    return best if fixed_levels or _admitted(best) else replace(best, score=math.inf)
+
+
+def _admitted(chain: Chain) -> bool:
+    """As for one record: levels are entered or left, last, and can be told apart in a usual stay."""
+    if chain.count == 1:
+        return True
+    switches, frame = chain.expected[0], float(np.median(chain.traces.frames.lengths))
+    stays = 1 / (chain.switching.leaving * frame)
+    evidence = chain.separations * np.minimum.outer(stays, stays)
+    moved = switches.sum(axis=0) + switches.sum(axis=1)
+    return bool(stays.min() > FLEETING and evidence.min() > RESOLVED and moved.min() > 0.5)
+
+
+def learned(chain: Chain, held: bool = False) -> Chain:
+    """With `held`, only what each trace has of its own."""
+    traces, shared = chain.traces, chain.shared if held else _with_rates(chain)
+    weights = chain.posterior.steady[:, None] * traces.present
+    counts, y = traces.sums(weights) + 1e-6, np.nan_to_num(traces.y)
+    doubts = chain.marginal_variances / (1 - shared.memory[:, None]) ** 2
+    baseline, prices = _baselines(chain, y, weights, counts, doubts)
+    y = y - baseline
+    means = (traces.sums(weights * y) + 1e-6 * chain.levels) / counts
+    means, precisions = (each.reshape(-1, traces.sizes.size).T for each in (means, counts / doubts))
+    if not held:
+        shared = shared._replace(levels=population(means, precisions, _Ways(chain.count)))
+    assert shared.levels is not None
+    own, level_prices, _ = shared.levels.own(means, precisions)
+    levels = own.T.reshape(counts.shape)
+
+    misses = y - traces.spread(levels)
+    if not held:
+        shared = _with_memory(chain, shared, misses, weights)
+    misses = chain.innovations(misses, shared.memory)
+    if not held and len(y) > 1 and traces.present.all():
+        shared = _with_mixing(chain, shared, misses, weights)
+    misses = shared.mixing @ misses if len(y) > 1 else misses
+    weights = weights * (traces.follows | (shared.memory == 0)[:, None])
+    floors, counts = traces.outlines[3] ** 2, traces.sums(weights) + 1e-6
+    squares = np.maximum(traces.sums(weights * misses**2), counts * floors)
+    if not held:
+        shared = _with_noise_by_level(shared, squares, counts)
+    samples = counts.sum(axis=0).T
+    logs = np.log(np.sum(squares / shared.by_level[..., None], axis=0).T / samples)
+    logs += 1 / samples.clip(2)  # the bias of a log
+    if not held:
+        ways = np.array([np.ones((len(y),) * 2), np.eye(len(y)), np.eye(len(y))])
+        found = population(logs, samples / 2, lambda _: ways)
+        price = shared.price + shared.levels.price + found.price
+        price += (shared.levels.mean.size + len(y)) * math.log(traces.t.size)
+        shared = shared._replace(log_variances=found, price=price)
+    assert shared.log_variances is not None
+    logs, noise_prices, _ = shared.log_variances.own(logs, samples / 2)
+    variances = np.maximum(np.exp(logs.T), floors / shared.by_level.min(axis=0)[:, None])
+    return Chain(traces, shared, levels, variances, baseline, prices + level_prices + noise_prices)
+
+
+class _Ways:
+    """A trace may be brighter, or have an offset or a gain in each channel, or its own levels."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def __call__(self, mean: Floats) -> Floats:
+        levels = mean.reshape(self.count, -1)
+        offsets = np.tile(np.eye(levels.shape[1]), (self.count, self.count))
+        heights = (levels - levels.mean(axis=0)).ravel()
+        gains = offsets * np.outer(heights, heights)
+        return np.array([np.outer(mean, mean), offsets, gains, np.eye(mean.size)])
+
+
+def _with_rates(chain: Chain) -> Shared:
+    old, found, traces = chain.shared, chain.posterior, chain.traces
+    switches, times, near = chain.expected
+    surplus = switches + IMAGINED - old.rates * times[:, None]
+    rates = np.clip(old.rates + surplus / near[:, None], old.rates / 10, 10 * old.rates)
+    rates /= (rates.sum(axis=1, keepdims=True) * traces.frames.lengths.min() / FASTEST).clip(1)
+    return old._replace(
+        rates=rates,
+        first=(found.firsts + 1) / (found.firsts + 1).sum(),
+        outliers=float(np.clip(found.wild.mean(), 0.1 / traces.t.size, 0.2)),
+        price=float(np.sum((2 + np.log1p(switches))[rates > 0])),
+    )
+
+
+def _baselines(
+    chain: Chain, y: Floats, weights: Floats, counts: Floats, doubts: Floats
+) -> tuple[Floats, Floats]:
+    """A polynomial for each series that pays for one, from how its samples move within levels."""
+    traces, prices = chain.traces, np.zeros(chain.traces.sizes.size)
+    if not traces.degree or not len(basis := traces.polynomials):
+        return chain.baseline, prices
+    misses = weights * (y - traces.spread(traces.sums(weights * y) / counts))
+    pulls = np.array([traces.sums(basis * row) for row in misses.sum(axis=0)])
+    doubts, costs = np.average(doubts, 0, counts), np.log(traces.sizes) + 2
+    hints = pulls**2 * (2 * np.arange(len(basis))[:, None] + 3) / (doubts * counts.sum(0))[:, None]
+    baseline = np.zeros(y.shape)
+    for c, k in np.argwhere(np.cumsum(hints - costs / 2, axis=1).max(axis=1) > BASELINE_PRICE / 2):
+        rows = traces.rows[k]
+        own, shares = basis[:, rows], weights[:, c, rows]
+        overlaps = shares @ own.T
+        normal = (own * shares.sum(axis=0)) @ own.T - (overlaps.T / counts[:, c, k]) @ overlaps
+        root = np.linalg.cholesky(normal + 1e-7 * own.shape[1] * np.eye(len(own)))
+        evidence = solve_triangular(root, pulls[c, :, k], lower=True, check_finite=False)
+        gains = np.cumsum(evidence**2 / doubts[c, k] - costs[k])
+        if gains.max() > BASELINE_PRICE:
+            degree = int(gains.argmax()) + 1
+            series = np.linalg.solve(root[:degree, :degree].T, evidence[:degree])
+            baseline[c, rows] = series @ own[:degree]
+            prices[k] += BASELINE_PRICE + degree * costs[k]
+    return baseline if prices.any() else np.zeros((len(y), 1)), prices
+
+
+def _with_memory(chain: Chain, shared: Shared, misses: Floats, weights: Floats) -> Shared:
+    traces, earlier = chain.traces, np.roll(misses, 1, axis=-1)
+    weights = weights * traces.follows
+    if shared.detector != FILTERED:  # after a switch, the sample before is not all noise
+        weights = weights * np.roll(chain.posterior.steady.sum(axis=0), 1)
+    samples, pulls = weights.sum(axis=(0, 2)), weights * earlier
+    products, squares = (
+        np.sum(traces.sums(pulls * each) / chain.marginal_variances, axis=(0, 2))
+        for each in (misses, earlier)
+    )
+    memory = np.clip(products / (squares + 1e-100), -0.5, LONGEST_MEMORY)
+    cost = math.log(traces.t.size) + 2
+    memory[-samples * np.log1p(-(memory**2)) < cost] = 0
+    return shared._replace(memory=memory, price=shared.price + cost * np.count_nonzero(memory))
+
+
+def _with_mixing(chain: Chain, shared: Shared, misses: Floats, weights: Floats) -> Shared:
+    traces, channels = chain.traces, misses.shape[1]
+    sizes = chain.marginal_variances.mean(axis=0)
+    loudness = np.exp(np.log(sizes).mean(axis=0))
+    covariance = np.sum((weights * misses / traces.spread(loudness)) @ misses.transpose(0, 2, 1), 0)
+    covariance += np.diag((traces.outlines[3] ** 2 / loudness) @ traces.sizes)
+    root, cost = np.linalg.cholesky(covariance), math.comb(channels, 2) * math.log(traces.t.size)
+    if weights[:, 0].sum() * np.log(covariance.diagonal() / root.diagonal() ** 2).sum() < cost + 2:
+        return shared._replace(mixing=np.eye(channels))
+    mixing = np.linalg.inv(root / root.diagonal())
+    return shared._replace(mixing=mixing, price=shared.price + cost + 2)
+
+
+def _with_noise_by_level(shared: Shared, squares: Floats, counts: Floats) -> Shared:
+    sizes = np.sum(squares / shared.by_level[..., None], axis=0) / counts.sum(axis=0)
+    squares, counts = np.sum(squares / sizes, axis=2), counts.sum(axis=2)
+    usual = squares.sum(axis=0) / counts.sum(axis=0)
+    # Two imagined samples of the usual size steady a level that is seldom visited.
+    factors = (squares / usual + 2) / (counts + 2)
+    costs = np.log(counts + 2).sum(axis=0) - np.log(counts.sum(axis=0) + 2) + 2 * len(counts)
+    pays = -np.sum(counts * np.log(factors), axis=0) > costs
+    return shared._replace(by_level=np.where(pays, factors, 1), price=shared.price + costs @ pays)
+
+
+def chosen(chains: list[Chain]) -> Chain:
+    """Each trace as the chain has it that suits it best. They agree in all that is shared."""
+    first, best = chains[0], np.argmin([chain.scores for chain in chains], axis=0)
+    levels, variances, prices = (
+        np.choose(best, [getattr(chain, name) for chain in chains])
+        for name in ("levels", "variances", "prices")
+    )
+    baseline = np.choose(first.traces.spread(best), [chain.baseline for chain in chains])
+    return replace(first, levels=levels, variances=variances, baseline=baseline, prices=prices, score=math.inf)
