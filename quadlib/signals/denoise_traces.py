@@ -79,7 +79,9 @@ def _named(traces: Any) -> dict[Hashable, Any]:
             "if they are the channels of one"
         )
     if isinstance(traces, str | bytes) or not isinstance(traces, Iterable):
-        raise ValueError(f"traces must be a list or a mapping of traces, not {type(traces).__name__}")
+        raise ValueError(
+            f"traces must be a list or a mapping of traces, not {type(traces).__name__}"
+        )
     named = dict(traces.items() if hasattr(traces, "items") else enumerate(traces))
     if not named:
         raise ValueError("traces is empty; pass at least one trace")

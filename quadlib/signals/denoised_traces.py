@@ -71,7 +71,10 @@ class DenoisedTraces(Mapping[Any, Result]):
 
         models = [self._first(key).representation for key in self]
         stays = np.concatenate([model.index_function.branches for model in models])
-        dwells, count = np.concatenate([np.diff(model.edges) for model in models]), len(self._levels)
+        dwells, count = (
+            np.concatenate([np.diff(model.edges) for model in models]),
+            len(self._levels),
+        )
         means = self.kinetics.mean_dwells if count > 1 else np.full((2, 1), np.nan)
         means = [to_durations(each) if self._layout.timed else each for each in means]
         columns = {

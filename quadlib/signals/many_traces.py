@@ -1,7 +1,7 @@
 """From checked traces to their result: into the search's units, through it, and out again."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,10 +14,11 @@ from quadlib.signals import one_channel
 from quadlib.signals.denoised_channels import DenoisedChannels, Result
 from quadlib.signals.denoised_traces import DenoisedTraces
 from quadlib.signals.kinetics.chain import Chain, Shared
-from quadlib.signals.kinetics.rates import converged, estimate
+from quadlib.signals.kinetics.learning import converged
+from quadlib.signals.kinetics.rates import estimate
 from quadlib.signals.kinetics.traces import Traces
 from quadlib.signals.layout import Channels, Layout
-from quadlib.signals.proposals.for_chain import aligned
+from quadlib.signals.proposals.for_chain import aligned, held
 from quadlib.signals.proposals.for_levels import MOST_LEVELS
 from quadlib.signals.record import LARGEST, Units, standardise, summary
 from quadlib.signals.reporting.belief import probabilities
@@ -62,10 +63,16 @@ def solve(
     if count is not None and count > MOST_LEVELS:
         raise ValueError(f"levels must be at most {MOST_LEVELS}; got {count}")
     scales = Scales.of(list(traces.values()))
-    chain = explain_traces(scales.free_of_units(list(traces.values())), report, count)
+    chain, doubted = explain_traces(scales.free_of_units(list(traces.values())), report, count)
     report(0.8, "measuring the rates")
     chain = converged(chain).in_order()
     rates = estimate(chain, scales.spacing) if chain.count > 1 else Rates.none()
+    if chain.count == 1 and count is None:
+        checks.warn(
+            f"no levels recur in the traces{', other than to mimic their noise' * doubted}, so each "
+            "has only a baseline, and there are no rates; pass levels=k if you know of k levels, or "
+            "pass each trace to denoise for its steps and trends"
+        )
     if rates.doubt:
         checks.warn(rates.doubt)
     results = {
@@ -77,7 +84,7 @@ def solve(
 
 
 def _labelled(shared: Shared, scales: Scales, rates: Rates, channels: Channels) -> Result:
-    chain = aligned(scales.free_of_units([channels]), shared)
+    chain = aligned(held(scales.free_of_units([channels]), shared, shared.usual[..., None]))
     return _result(channels, chain, 0, scales, rates)
 
 
@@ -85,7 +92,9 @@ def _result(channels: Channels, chain: Chain, number: int, scales: Scales, rates
     x, start = _places(channels), next(iter(channels.values())).domain
     founds = findings(chain, number, (start[1] - start[0]) / scales.spacing)
     y = chain.traces.y[:, chain.traces.rows[number]]
-    chances = probabilities(founds, [own - found.values for own, found in zip(y, founds, strict=True)])
+    chances = probabilities(
+        founds, [own - found.values for own, found in zip(y, founds, strict=True)]
+    )
     results = {
         name: one_channel.result(
             signal,

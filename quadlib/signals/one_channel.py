@@ -45,8 +45,8 @@ from quadlib.signals.reporting.from_chain import counted_rates, rates_of
 from quadlib.signals.reporting.oversampled import refined
 from quadlib.signals.reporting.posterior import estimate
 from quadlib.signals.search import overrides
-from quadlib.signals.search.one_record import plainest
 from quadlib.signals.search.long_records import explain_long
+from quadlib.signals.search.one_record import plainest
 
 FEW_PLACES = 40  # up to so many, repeats say more of the noise than their means do
 QUICK_PERIOD = 16  # blocks: their means would flatten a cycle with a shorter period
@@ -75,7 +75,9 @@ def solve(signal: Signal, report: Report, known: Known) -> Denoised:
     changes = partial(other_changes, record, found, units)
     rates = partial(rates_of, [found], record.t, [record.y], found.order, units.spacing)
     sigma = known.sigma or (record.sigma and units.unit * record.sigma)
-    return result(signal, x, found, units, found.order, chances, rates, changes, sigma, record.floor)
+    return result(
+        signal, x, found, units, found.order, chances, rates, changes, sigma, record.floor
+    )
 
 
 def without_repeats(signal: Signal) -> tuple[Floats, Floats, Integers | None]:
@@ -135,7 +137,9 @@ def result(
         sigma = robust_scale(residual)
         # Most residuals of a coarse converter or a stuck sensor are alike, and say little.
         sigma = sigma if sigma > units.unit * floor else root_mean_square(residual)
-    return Denoised(signal, model, sigma, estimates=estimates, other_changes=changes, find_rates=kinetics)
+    return Denoised(
+        signal, model, sigma, estimates=estimates, other_changes=changes, find_rates=kinetics
+    )
 
 
 def _search(signal: Signal, units: Units, record: Record, known: Known, report: Report) -> Findings:

@@ -1,28 +1,35 @@
 """From checked channels to their result: into the search's units, through it, and out again."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from quadlib.core import checks
 from quadlib.core.checks import Floats, Integers
+from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.progress import Report
 from quadlib.signals import noiseless, one_channel
 from quadlib.signals.changes.other_changes import other_changes
-from quadlib.signals.channels.joint import Joint
-from quadlib.signals.channels.shared_findings import estimate_jointly
-from quadlib.signals.channels.shared_overrides import reported
-from quadlib.signals.channels.shared_search import explain_jointly
 from quadlib.signals.denoised_channels import DenoisedChannels
+from quadlib.signals.inference.joint import Joint
 from quadlib.signals.known import Known
 from quadlib.signals.record import Record, even_blocks, flickers
 from quadlib.signals.reporting.belief import probabilities
 from quadlib.signals.reporting.dwelling import with_min_dwell
 from quadlib.signals.reporting.findings import Findings
+from quadlib.signals.reporting.from_chain import rates_of
+from quadlib.signals.reporting.from_joint import estimate_jointly
 from quadlib.signals.reporting.oversampled import refined, spread_out
+from quadlib.signals.search.channels import explain_jointly, reported
 from quadlib.signals.search.one_record import plainest
+
+UNSHARED = 15.0  # of the score, for each channel that switches
+import logging
+
+log = logging.getLogger("quadlib.u")
 
 
 def solve(
@@ -56,16 +63,47 @@ def solve(
     if known.min_dwell:
         founds = with_min_dwell(founds, t, records[0].span, known.min_dwell / spacing)
     order = _plainest(founds, 0.1).order
-    misses = np.full((len(records), t.size), np.nan)
+    y = np.full((len(records), t.size), np.nan)
     for c, record in enumerate(records):
-        misses[c, rows[c]] = record.y - founds[c].values[rows[c]]
-    chances, results = probabilities(founds, list(misses)), {}
+        y[c, rows[c]] = record.y
+    chances, results = (
+        probabilities(founds, [own - each.values for own, each in zip(y, founds, strict=True)]),
+        {},
+    )
+    rates = _Once(partial(rates_of, founds, t, list(y), order, spacing))
     for c, (name, signal) in enumerate(signals.items()):
-        changes = partial(other_changes, records[c], founds[c].at(rows[c]), units[c])
+        record, own = records[c], units[c]
+        changes = partial(other_changes, record, founds[c].at(rows[c]), own)
+        sigma = knowns[c].sigma or (record.sigma and own.unit * record.sigma)
         results[name] = one_channel.result(
-            signal, x, founds[c], units[c], records[c], order, chances, changes, knowns[c].sigma
+            signal, x, founds[c], own, order, chances, rates, changes, sigma, record.floor
         )
     return DenoisedChannels(results)
+
+
+class _Once:
+    """The channels have the same rates, which are found when first asked for."""
+
+    def __init__(self, find: Callable[[], Rates]) -> None:
+        self._find, self._rates = find, list[Rates]()
+
+    def __call__(self) -> Rates:
+        self._rates = self._rates or [self._find()]
+        return self._rates[0]
+
+
+def _warn_if_unshared(joint: Joint) -> Joint:
+    alone = joint.spares[0]
+    switching = sum(bool(fit.path.cuts.size) for fit in alone)
+    loss = joint.score - sum(fit.score for fit in alone)
+    log.debug("alone %+.1f", -loss)
+    if switching > 1 and loss > UNSHARED * switching:
+        checks.warn(
+            "the columns seem to share no index, as each alone is explained far better than all "
+            "together; pass them to denoise one by one, or if they are traces of one system, as a "
+            "list to denoise_traces"
+        )
+    return joint
 
 
 def _with_some_noise(record: Record) -> Record:
@@ -84,8 +122,8 @@ def _explained(
         everywhere = [np.arange(means[0].size)] * len(means)
         joint = explain_jointly(means[0].t, everywhere, means, report)
         if joint.path.cuts.size and not any(map(one_channel.oscillates, joint.fits)):
-            return reported(joint, known), block
-    return reported(explain_jointly(t, rows, records, report), known), 1
+            return reported(_warn_if_unshared(joint), known), block
+    return reported(_warn_if_unshared(explain_jointly(t, rows, records, report)), known), 1
 
 
 def _refined(

@@ -25,7 +25,8 @@ class Signal:
 
 
 def prepare(y: Any, x: Any = None) -> Signal:
-    """Without `x`, a pandas Series is placed by its index and anything else by position."""
+    """Without `x`, a Series or DataArray is placed by its index and anything else by position."""
+    y = _labelled(y)
     observed = checks.frozen(checks.real_vector("y", y, gaps=True))
     given_x, position, origin = _axis(_default_x(y, observed.size) if x is None else x)
     checks.same_length("x", position, "y", observed)
@@ -40,6 +41,15 @@ def prepare(y: Any, x: Any = None) -> Signal:
         sorted_x, sorted_y = sorted_x[order], sorted_y[order]
     domain = (low, high if high > low else low + max(1, abs(low)))
     return Signal(sorted_x, sorted_y, domain, given_x, position, observed, origin)
+
+
+def _labelled(y: Any) -> Any:
+    """An xarray DataArray as the pandas object that has its coordinates."""
+    return (
+        y.to_pandas()
+        if hasattr(y, "dims") and hasattr(y, "to_pandas") and len(y.dims) in (1, 2)
+        else y
+    )
 
 
 def _default_x(y: Any, count: int) -> Any:
@@ -63,6 +73,15 @@ def _axis(x: Any) -> tuple[np.ndarray, Floats, np.datetime64 | None]:
 
 def prepare_channels(y: Any, x: Any = None) -> dict[Hashable, Signal]:
     """A signal for each column of a table, by its name; or for a plain signal, the only one."""
+    y = _labelled(y)
+    if (
+        isinstance(y, list | tuple)
+        and len({len(each) for each in y if hasattr(each, "__len__")}) > 1
+    ):
+        raise ValueError(
+            "y holds sequences of unequal length; if they are traces of one system, pass them to "
+            "denoise_traces"
+        )
     if hasattr(y, "columns") and hasattr(y, "iloc"):
         names, columns = list(y.columns), [y.iloc[:, k] for k in range(y.shape[1])]
         if len(set(names)) < len(names):
@@ -82,7 +101,8 @@ def prepare_channels(y: Any, x: Any = None) -> dict[Hashable, Signal]:
     if len(columns) > len(columns[0]):
         raise ValueError(
             f"y has shape ({len(columns[0])}, {len(columns)}), more channels than samples, and "
-            "looks transposed; pass y.T, with a row for each sample, or use denoise_image"
+            "looks transposed; pass y.T, with a row for each sample, or use denoise_traces or "
+            "denoise_image"
         )
     if len(columns) == 1:
         return {names[0]: prepare(columns[0], x)}

@@ -13,6 +13,7 @@ from quadlib.core.checks import Floats, Integers
 from quadlib.signals.kernels.compiling import compiled, inner
 
 NEGLIGIBLE = 1e-10  # a course with less chance is left to the outliers
+KEPT = 4_000_000  # densities
 COURSE = np.dtype([(name, "u8") for name in ("source", "target", "main")])
 EMISSION = np.dtype([(name, "f8") for name in ("mean", "smear", "precision", "log_peak")])
 
@@ -53,7 +54,10 @@ def forward_backward(given: Sequences, backward: bool = True) -> Posterior:
         np.zeros(count, np.int16),
         *(np.zeros(each.shape) for each in (given.chances, given.across, given.first)),
     )
-    _sweep(*given, *found, np.zeros((count, levels)), np.zeros((4, levels)), backward)
+    # The densities of a trace's last samples are kept for the way back.
+    rows = min(int(np.diff(given.bounds).max()), KEPT // given.courses.size + 1) if backward else 1
+    scratch = np.zeros((count, levels)), np.zeros((4, levels)), np.empty((rows, given.courses.size))
+    _sweep(*given, *found, *scratch, backward)
     return found
 
 
@@ -79,6 +83,7 @@ def _sweep(
     firsts: Floats,
     filtered: Floats,
     scratch: Floats,
+    kept: Floats,
     backward: bool,
 ) -> None:
     levels = first.size
@@ -88,11 +93,12 @@ def _sweep(
         chance, count = chances[frame[trace]], taken[frame[trace]]
         for i in range(start, end):
             _predict(filtered, across, first, i, start, gap[i], prior)
-            total = 0.0
+            total, densities = 0.0, kept[min(end - 1 - i, len(kept) - 1)]
             for k in range(courses.size):
                 mass = prior[courses[k].source] * chance[k]
                 if mass > NEGLIGIBLE:
-                    mass *= outliers + (1 - outliers) * _density(y, own, i, k, log_wild[i])
+                    densities[k] = (1 - outliers) * _density(y, own, i, k, log_wild[i])
+                    mass *= outliers + densities[k]
                     filtered[i, courses[k].target] += mass
                     total += mass
             likelihoods[i] = total
@@ -109,7 +115,10 @@ def _sweep(
             for k in range(courses.size):
                 course = courses[k]
                 if prior[course.source] * chance[k] > NEGLIGIBLE:
-                    tame = (1 - outliers) * _density(y, own, i, k, log_wild[i])
+                    if end - i < len(kept):
+                        tame = kept[end - 1 - i, k]
+                    else:
+                        tame = (1 - outliers) * _density(y, own, i, k, log_wild[i])
                     mass = chance[k] * after[course.target]
                     before[course.source] += mass * (outliers + tame)
                     mass *= prior[course.source]
@@ -151,5 +160,6 @@ def _density(y: Floats, emissions: np.ndarray, i: int, course: int, log_wild: fl
             log += own.log_peak - miss * miss * own.precision / 2
             leaning += miss * own.smear * own.precision
             width += own.smear * own.smear * own.precision
-    log += leaning * leaning / width / 2
-    return math.exp(min(log, 600.0)) / math.sqrt(width) if log > -25 else 0.0
+    if width > 1:
+        log += (leaning * leaning / width - math.log(width)) / 2
+    return math.exp(min(log, 600.0)) if log > -20 else 0.0

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quadlib.core.checks import Floats
+from quadlib.core.checks import Floats, Integers
 from quadlib.signals.kernels.forward_backward import (
     EMISSION,
     Posterior,
@@ -124,9 +124,39 @@ class Chain:
 
     @property
     def residual(self) -> Floats:
-        levels = np.broadcast_to(self.traces.spread(self.levels), (self.count, *self.traces.y.shape))
+        levels = np.broadcast_to(
+            self.traces.spread(self.levels), (self.count, *self.traces.y.shape)
+        )
         taken = np.take_along_axis(levels, self.posterior.branch[None, None], axis=0)[0]
         return self.traces.y - self.baseline - taken
+
+    @property
+    def as_one_record(self) -> tuple[Floats, Floats]:
+        """t and y of the traces end to end, each without its own offset and gain."""
+        offsets, gains = self.traces.spread(self._scales)
+        return np.cumsum(
+            np.where(self.traces.spacings > 0, self.traces.spacings, 1).clip(max=30)
+        ), (self.traces.y - offsets) / gains
+
+    def on_own_scales(self, levels: Floats) -> Floats:
+        return self._scales[0] + self._scales[1] * levels
+
+    @property
+    def _scales(self) -> Floats:
+        usual = self.shared.usual[..., None]
+        gains = np.sqrt(self.variances / np.median(self.variances, axis=1, keepdims=True))
+        if self.count > 1:
+            gains = ((np.ptp(self.levels, axis=0) + 1e-9) / (np.ptp(usual, axis=0) + 1e-9)).clip(
+                gains / 2, 2 * gains
+            )
+        return np.array([self.levels.mean(axis=0) - gains * usual.mean(axis=0), gains])
+
+    def picked(self, rows: Integers) -> tuple["Chain", Integers]:
+        """On some of the samples; and which traces those are of."""
+        traces, owners = self.traces.picked(rows)
+        baseline = self.baseline.take(rows, axis=1, mode="clip")
+        own = self.levels[..., owners], self.variances[:, owners], baseline
+        return Chain(traces, self.shared, *own), owners
 
     def in_order(self) -> "Chain":
         """With its levels from the lowest, in the first channel that plainly tells them apart."""
@@ -159,7 +189,10 @@ class Chain:
 
     def sequences(self) -> Sequences:
         traces, shared, likely = self.traces, self.shared, self._likely
-        courses, y = self.switching.courses, self.innovations(traces.y - self.baseline, shared.memory)
+        courses, y = (
+            self.switching.courses,
+            self.innovations(traces.y - self.baseline, shared.memory),
+        )
         y = shared.mixing @ y if np.tril(shared.mixing, -1).any() else y
         seen, smear, before = (
             np.tensordot(each[likely], self.levels, 1)
@@ -168,7 +201,10 @@ class Chain:
         means = seen - shared.memory[:, None] * before
         if courses.before is courses.seen:
             smear *= 1 - shared.memory[:, None]
-        precisions = 1 / ((courses.seen[likely] @ shared.by_level)[..., None] * self.variances)
+        variances = (courses.seen[likely] @ shared.by_level)[..., None] * self.variances
+        if len(y) == 1:  # the same, and quicker
+            variances, smear = variances + smear**2, 0 * smear
+        precisions = 1 / variances
         emissions = np.empty((traces.sizes.size, *means.shape[:2]), EMISSION)
         fields = shared.mixing @ means, shared.mixing @ smear, precisions
         for name, field in zip(
@@ -178,7 +214,9 @@ class Chain:
         places = traces.bounds, traces.gaps.kinds, traces.frames.kinds
         chances = np.ascontiguousarray(self.switching.chances[:, likely])
         chain = shared.first, self.switching.across, courses.table[likely], chances
-        return Sequences(np.ascontiguousarray(y), traces.log_wild, *places, *chain, emissions, shared.outliers)
+        return Sequences(
+            np.ascontiguousarray(y), traces.log_wild, *places, *chain, emissions, shared.outliers
+        )
 
     @property
     def _likely(self) -> np.ndarray:

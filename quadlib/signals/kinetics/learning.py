@@ -4,6 +4,7 @@ The levels and the noise are learned from the frames without a switch, which no 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,22 +17,60 @@ from quadlib.signals.kinetics.chain import Chain, Shared
 from quadlib.signals.kinetics.detector import FILTERED
 from quadlib.signals.kinetics.population import population
 
-MOST_ROUNDS = 25
+MOST_ROUNDS = 30
+STILL = 0.02  # squared standard errors, by which the last round may move the rates
 IMAGINED = 0.1  # switches between each two levels, which keep every rate above zero
 FASTEST = 3.0  # switches a frame
 LONGEST_MEMORY = 0.98
 BASELINE_PRICE = 4.0
+NOISY = 3.0  # deviations
 
 
 def settled(chain: Chain, rival: float = math.inf, fixed_levels: bool = False) -> Chain:
     """Learn and score, in turn, while that gains and `rival` is within reach."""
-    best = chain = learned(chain).scored()
-    for turn in range(MOST_ROUNDS):
-        last, chain = chain.score, learned(chain).scored()
-        best, gain = min(best, chain, key=lambda each: each.score), abs(last - chain.score)
-        if gain < SETTLED or (turn and chain.score - rival > 3 * HOPELESS * gain):
+    best, last = replace(chain, score=math.inf), chain.score
+    for turn, trial in enumerate(_rounds(chain)):
+        trial = trial.scored()
+        best, gain = min(best, trial, key=lambda each: each.score), abs(last - trial.score)
+        if gain < SETTLED or (turn > 1 and trial.score - rival > 2 * HOPELESS * gain):
             break
+        last = trial.score
     return best if fixed_levels or _admitted(best) else replace(best, score=math.inf)
+
+
+def converged(chain: Chain) -> Chain:
+    """The score is flat at its top long before the rates are at rest."""
+    for trial in _rounds(chain):
+        if np.sum((_log_rates(trial) - _log_rates(chain)) ** 2 * chain.expected[0]) < STILL:
+            break
+        chain = trial
+    return chain if chain.shared.levels else trial
+
+
+def _rounds(chain: Chain) -> Iterator[Chain]:
+    """Each third round starts where the two before it were heading (Varadhan and Roland 2008)."""
+    for _ in range(MOST_ROUNDS // 3):
+        yield (first := learned(chain))
+        yield (second := learned(first))
+        yield (chain := learned(second))
+        start, middle, end = map(_log_rates, (first, second, chain))
+        pace, bend = (
+            np.sum(second.expected[0] * each**2)
+            for each in (middle - start, end - 2 * middle + start)
+        )
+        if (length := min(math.sqrt(pace / (bend + 1e-100)), 4)) > 1.5:
+            weights = np.array([(1 - length) ** 2, 2 * length * (1 - length), length**2])
+            logs = np.tensordot(weights, [start, middle, end], 1).clip(end - 1, end + 1)
+            three = first, second, chain
+            chain = replace(
+                chain.changed(rates=np.exp(logs) * (chain.shared.rates > 0)),
+                levels=np.tensordot(weights, [each.levels for each in three], 1),
+                variances=np.exp(np.tensordot(weights, [np.log(c.variances) for c in three], 1)),
+            )
+
+
+def _log_rates(chain: Chain) -> Floats:
+    return np.log(chain.shared.rates + 1e-100)
 
 
 def _admitted(chain: Chain) -> bool:
@@ -99,7 +138,8 @@ class _Ways:
         offsets = np.tile(np.eye(levels.shape[1]), (self.count, self.count))
         heights = (levels - levels.mean(axis=0)).ravel()
         gains = offsets * np.outer(heights, heights)
-        return np.array([np.outer(mean, mean), offsets, gains, np.eye(mean.size)])
+        bright = mean / max(np.abs(mean).max() / 3, 1)  # far from zero it is one more offset
+        return np.array([np.outer(bright, bright), offsets, gains, np.eye(mean.size)])
 
 
 def _with_rates(chain: Chain) -> Shared:
@@ -147,8 +187,11 @@ def _baselines(
 def _with_memory(chain: Chain, shared: Shared, misses: Floats, weights: Floats) -> Shared:
     traces, earlier = chain.traces, np.roll(misses, 1, axis=-1)
     weights = weights * traces.follows
-    if shared.detector != FILTERED:  # after a switch, the sample before is not all noise
-        weights = weights * np.roll(chain.posterior.steady.sum(axis=0), 1)
+    # A large miss is no noise, but a switch or an outlier. Only a filter remembers those.
+    usual = chain.marginal_variances / (1 - shared.memory[:, None] ** 2)
+    weights *= earlier**2 < traces.spread(usual) * (
+        NOISY**2 if shared.detector != FILTERED else 1e3
+    )
     samples, pulls = weights.sum(axis=(0, 2)), weights * earlier
     products, squares = (
         np.sum(traces.sums(pulls * each) / chain.marginal_variances, axis=(0, 2))
@@ -182,14 +225,3 @@ def _with_noise_by_level(shared: Shared, squares: Floats, counts: Floats) -> Sha
     costs = np.log(counts + 2).sum(axis=0) - np.log(counts.sum(axis=0) + 2) + 2 * len(counts)
     pays = -np.sum(counts * np.log(factors), axis=0) > costs
     return shared._replace(by_level=np.where(pays, factors, 1), price=shared.price + costs @ pays)
-
-
-def chosen(chains: list[Chain]) -> Chain:
-    """Each trace as the chain has it that suits it best. They agree in all that is shared."""
-    first, best = chains[0], np.argmin([chain.scores for chain in chains], axis=0)
-    levels, variances, prices = (
-        np.choose(best, [getattr(chain, name) for chain in chains])
-        for name in ("levels", "variances", "prices")
-    )
-    baseline = np.choose(first.traces.spread(best), [chain.baseline for chain in chains])
-    return replace(first, levels=levels, variances=variances, baseline=baseline, prices=prices, score=math.inf)

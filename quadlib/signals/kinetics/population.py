@@ -39,7 +39,9 @@ class Population(NamedTuple):
             inverses, volumes = _marginal(covariance, weights)
             pulls = (inverses @ misses[..., None])[..., 0]
             shifts, prices = pulls @ covariance, volumes + price
-            each.append((shifts, prices + np.sum(pulls * shifts, 1), prices + np.sum(pulls * misses, 1)))
+            each.append(
+                (shifts, prices + np.sum(pulls * shifts, 1), prices + np.sum(pulls * misses, 1))
+            )
         shifts, prices, scores = map(np.array, zip(*each, strict=True))
         chosen = scores.argmin(axis=0), np.arange(len(values))
         return self.mean + shifts[chosen], prices[chosen], chosen[0] == 0

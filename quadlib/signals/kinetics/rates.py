@@ -1,6 +1,5 @@
 """A chain's rates, their 95% intervals, and whether its dwell times bear them out."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,23 +10,11 @@ from quadlib.core.denoising.rates import Rates
 from quadlib.signals.kernels.forward_backward import forward_backward
 from quadlib.signals.kinetics.chain import Chain
 from quadlib.signals.kinetics.dwells import Dwells
-from quadlib.signals.kinetics.learning import IMAGINED, learned
+from quadlib.signals.kinetics.learning import IMAGINED
 
-MOST_ROUNDS = 60
-STILL = 0.01  # squared standard errors, by which the last round may move the rates
-EXCERPT = 30_000  # samples, on which the share of the switches that the noise hides is measured
+EXCERPT = 20_000  # samples, on which the share of the switches that the noise hides is measured
 NUDGE = 1e-3  # for finite differences
 SEEN = 0.5  # switches: with fewer, the rate may as well be zero
-
-
-def converged(chain: Chain) -> Chain:
-    """The score is flat at its top long before the rates are at rest."""
-    for _ in range(MOST_ROUNDS):
-        old, chain = chain, learned(chain)
-        moves = np.log((chain.shared.rates + 1e-100) / (old.shared.rates + 1e-100))
-        if np.sum(moves**2 * old.expected[0]) < STILL:
-            break
-    return chain
 
 
 def estimate(chain: Chain, spacing: float) -> Rates:
@@ -54,9 +41,7 @@ def _shares_kept(chain: Chain) -> Floats:
     The information is the scatter of the samples' own gradients, with the levels, the noise and its
     memory unknown too.
     """
-    traces, rows, owners = chain.traces.excerpt(EXCERPT)
-    baseline = chain.baseline.take(rows, axis=1, mode="clip")
-    part = Chain(traces, chain.shared, chain.levels[..., owners], chain.variances[:, owners], baseline)
+    part = chain.picked(chain.traces.excerpt(EXCERPT))[0]
     rates, count, switches = chain.shared.rates, chain.count, part.expected[0]
     pairs = np.argwhere(switches > IMAGINED)
     trials = []
@@ -66,7 +51,10 @@ def _shares_kept(chain: Chain) -> Floats:
         trials.append(part.changed(rates=nudged))
     heights = part.levels[-1] - part.levels[0]
     way = heights / np.sqrt(np.sum(heights**2 / part.variances, axis=0) + 1e-100)
-    trials += [replace(part, levels=part.levels + NUDGE * np.multiply.outer(one, way)) for one in np.eye(count)]
+    trials += [
+        replace(part, levels=part.levels + NUDGE * np.multiply.outer(one, way))
+        for one in np.eye(count)
+    ]
     trials.append(replace(part, variances=part.variances * (1 + NUDGE)))
     if part.shared.memory.any():
         trials.append(part.changed(memory=part.shared.memory * (1 - NUDGE)))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.signals.record import cell_width, rough_size, run_cuts
+from quadlib.signals.record import RESOLUTION, cell_width, rough_size, run_cuts
 
 ALIKE = 0.03  # lengths of time within this share of each other have one transition matrix
 STRETCH = 500  # samples in each part of an excerpt
@@ -32,6 +32,7 @@ class Traces:
     y: Floats
     bounds: Integers
     degree: int = 16  # the highest of a baseline
+    least: Floats | float = RESOLUTION  # noise, in each channel
 
     @classmethod
     def joined(cls, ts: Sequence[Floats], ys: Sequence[Floats]) -> "Traces":
@@ -81,7 +82,9 @@ class Traces:
     @cached_property
     def outlines(self) -> Floats:
         """The centre, half range, roughness and least noise, each by channel and trace."""
-        return np.array([[_outline(y[rows]) for rows in self.rows] for y in self.y]).transpose(2, 0, 1)
+        outlines = np.array([[_outline(y[rows]) for rows in self.rows] for y in self.y])
+        outlines[..., 1:] = np.maximum(outlines[..., 1:], np.reshape(self.least, (-1, 1, 1)))
+        return outlines.transpose(2, 0, 1)
 
     @cached_property
     def log_wild(self) -> Floats:
@@ -106,14 +109,19 @@ class Traces:
         """From an entry for each trace to one for each sample, along the last axis."""
         return values if self.sizes.size == 1 else np.repeat(values, self.sizes, axis=-1)
 
-    def excerpt(self, most: int) -> tuple["Traces", Integers, Integers]:
-        """Evenly spread stretches; and which samples and traces those are."""
+    def excerpt(self, most: int) -> Integers:
+        """The rows of evenly spread stretches."""
         share = min(most / self.t.size, 1)
-        rows = np.flatnonzero(np.arange(self.t.size) // STRETCH * share % 1 < share)
+        return np.flatnonzero(np.arange(self.t.size) // STRETCH * share % 1 < share)
+
+    def picked(self, rows: Integers) -> tuple["Traces", Integers]:
+        """Some of the samples; and which traces those are of."""
+        if rows.size == self.t.size:
+            return self, np.arange(self.sizes.size)
         owners = np.searchsorted(self.bounds, rows, "right") - 1
         bounds = run_cuts(owners)
         part = replace(self, t=self.t[rows], y=self.y.take(rows, axis=1), bounds=bounds)
-        return part if share < 1 else self, rows, owners[bounds[:-1]]
+        return part, owners[bounds[:-1]]
 
 
 def _sorted_into_kinds(lengths: Floats, logs: Floats) -> Lengths:

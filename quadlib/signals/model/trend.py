@@ -115,7 +115,7 @@ class LocalTrend(Trend):
 
     def parameters(self) -> list[Parameter]:
         fresh = [Parameter("fresh", 1e-12, 10), Parameter("fresh_span", 1, 1e9)]
-        rate = [Parameter("rate", 2 * RIGID, 100)] * (self.rate != RIGID)
+        rate = [Parameter("rate", 2 * RIGID, 100)] * bool(self.rate != RIGID)
         return [*rate, *fresh[: (self.order - 1) * (self.fresh > 0)]]
 
     def widths(self, noise: float) -> list[float]:

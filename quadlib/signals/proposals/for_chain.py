@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadlib.core.checks import Floats, Integers
+from quadlib.core.checks import Floats
+from quadlib.signals.inference.scoring import SETTLED
 from quadlib.signals.kinetics.chain import Chain, Shared
 from quadlib.signals.kinetics.detector import DETECTORS, FILTERED
-from quadlib.signals.kinetics.learning import chosen, learned
+from quadlib.signals.kinetics.learning import NOISY, learned
 from quadlib.signals.kinetics.traces import Traces
 from quadlib.signals.proposals import PLAIN
 from quadlib.signals.proposals.for_levels import MOST_LEVELS
@@ -36,7 +37,7 @@ def more_levels(chain: Chain) -> Chains:
         yield from even_levels(chain, chain.count + 1)
     wild = chain.posterior.wild
     lasting = np.minimum(wild, np.roll(wild, 1)) * chain.traces.follows.all(axis=0)
-    if lasting.sum() > 2 + wild.size * wild.mean() ** 2 * 2:
+    if chain.count > 1 and lasting.sum() > 2 + wild.size * wild.mean() ** 2 * 2:
         rows = np.flatnonzero(lasting > lasting.max() / 2)
         misses = np.nan_to_num(chain.residual[:, rows])
         middle = np.argsort(misses[np.abs(misses).sum(axis=1).argmax()])[rows.size // 2]
@@ -61,8 +62,9 @@ def even_levels(chain: Chain, count: int) -> Chains:
         places = np.linspace(low + margin, high - margin, count)
         levels = centre + rough * np.multiply.outer(places, way)[..., None]
         yield "even levels", Chain.guess(traces, levels, baseline)
-        if traces.sizes.size > 1:
-            yield "own range", Chain.guess(traces, _matched(traces, levels, baseline), baseline)
+        own = _matched(traces, levels, baseline)
+        if np.mean(np.abs(own - levels) > rough) > 0.1 and traces.sizes.size > 1:
+            yield "own range", Chain.guess(traces, own, baseline)
 
 
 def fewer_levels(chain: Chain) -> Chains:
@@ -77,35 +79,56 @@ def one_fewer(chain: Chain) -> Chain:
 
 
 def alignments(chain: Chain) -> Chains:
-    levels = chain.shared.levels
-    differ = levels and (levels.usual.any() or chain.shared.outliers > 0.001)
-    if chain.count > 1 and chain.traces.sizes.size > 1 and (differ or np.any(chain.prices)):
-        yield "aligned", chosen([chain, aligned(chain.traces, chain.shared)])
+    if chain.count > 1 and chain.traces.sizes.size > 1 and (trial := aligned(chain)) is not chain:
+        yield "aligned", trial
 
 
-def aligned(traces: Traces, shared: Shared, eager: bool = True) -> Chain:
-    """Each trace from several starts, with all that they share held. A trace that keeps to some of
-    the levels may have been taken for the wrong ones."""
-    usual, level = shared.usual[..., None], np.zeros((len(traces.y), 1))
-
-    def from_start(levels: Floats, baseline: Floats) -> Chain:
-        trial = replace(Chain.guess(traces, levels, baseline), shared=shared)
-        return learned(learned(trial, held=True) if eager else trial, held=True)
-
-    starts = [(usual, level)]
-    if eager:
-        flat = learned(Chain.guess(traces, traces.outlines[None, 0]))
-        starts += [(_matched(traces, usual, each), each) for each in _baselines(flat)]
-        # It may have been on one level nearly throughout.
-        starts += [(usual + flat.levels - own, flat.baseline) for own in usual]
-    return chosen([from_start(*start) for start in starts])
+def held(traces: Traces, shared: Shared, levels: Floats, baseline: Floats | None = None) -> Chain:
+    """From this start, with all that the traces share held."""
+    return learned(replace(Chain.guess(traces, levels, baseline), shared=shared), held=True)
 
 
-def on_path(traces: Traces, branch: Integers, baseline: Floats) -> Chain:
-    y = traces.y - baseline
-    members = (branch == np.unique(branch)[:, None])[:, None] * traces.present
-    sums = np.sum(members * np.nan_to_num(y), axis=2) + 1e-9 * np.nanmean(y, axis=1)
-    return Chain.guess(traces, (sums / (members.sum(axis=2) + 1e-9))[..., None], baseline)
+def aligned(chain: Chain) -> Chain:
+    """Other starts for each trace that may have been taken for the wrong levels: one that fits
+    badly, or where offsets are usual, one that shuns a level."""
+    traces, shared, found = chain.traces, chain.shared, chain.posterior
+    assert shared.levels is not None
+    counts = traces.sums(found.steady)
+    shuns = counts / traces.sizes < 0.2 * counts.sum(axis=1, keepdims=True) / traces.t.size
+    loud = chain.marginal_variances.min(axis=0) > 2 * traces.outlines[2] ** 2
+    doubtful = loud.any(axis=0) | (traces.sums(found.wild) > 1 + 0.02 * traces.sizes)
+    doubtful |= shuns.any(axis=0) & (shared.levels.usual.any() | (chain.prices > 0))
+    doubtful |= traces.sums(np.abs(chain.baseline).sum(axis=0) + 0 * traces.t) > 0
+    if not doubtful.any():
+        return chain
+    rows = np.flatnonzero(np.repeat(doubtful, traces.sizes))
+    part, owners = traces.picked(rows)
+    flat, usual = learned(Chain.guess(part, part.outlines[None, 0])), shared.usual[..., None]
+    starts = [(_matched(part, usual, each), each) for each in (0 * flat.baseline, flat.baseline)]
+    # Or it was on one level nearly throughout.
+    starts += [
+        (usual, 0 * flat.baseline),
+        *((usual + flat.levels - own, flat.baseline) for own in usual),
+    ]
+    levels, variances = chain.levels.copy(), chain.variances.copy()
+    baseline, scores = chain.baseline + np.zeros(traces.y.shape), chain.scores[owners] - SETTLED
+    for start in starts:
+        trial = learned(held(part, shared, *start), held=True)
+        better, scores = trial.scores < scores, np.minimum(trial.scores, scores)
+        levels[..., owners[better]] = trial.levels[..., better]
+        variances[:, owners[better]] = trial.variances[:, better]
+        moved = np.repeat(better, part.sizes)
+        baseline[:, rows[moved]] = np.broadcast_to(trial.baseline, part.y.shape)[:, moved]
+    if np.array_equal(levels, chain.levels):
+        return chain
+    return Chain(traces, shared, levels, variances, baseline, chain.prices)
+
+
+def on_path(y: Floats, branch: np.ndarray) -> Floats:
+    """The levels of the branches that it takes."""
+    members = (branch == np.unique(branch)[:, None])[:, None] * ~np.isnan(y)
+    sums = np.sum(members * np.nan_to_num(y), axis=2) + 1e-9 * np.nansum(y, axis=1) / y.shape[1]
+    return (sums / (members.sum(axis=2) + 1e-9))[..., None]
 
 
 def lasting_way(z: Floats) -> Floats:
@@ -116,12 +139,13 @@ def lasting_way(z: Floats) -> Floats:
 
 
 def _baselines(chain: Chain) -> list[Floats]:
-    """None; and the chain's own, though it may have taken up slow switching."""
-    return [np.zeros((len(chain.traces.y), 1)), chain.baseline][: 1 + chain.baseline.any()]
+    """None; and the chain's own if it is large, though it may have taken up slow switching."""
+    large = chain.baseline.var(axis=1) > 0.4 * np.nanmean(chain.residual**2, axis=1)
+    return [np.zeros((large.size, 1)), chain.baseline][: 1 + large.any()]
 
 
 def _on_levels(chain: Chain, levels: Floats) -> Chain:
-    guess = Chain.guess(chain.traces, levels, chain.baseline)
+    guess = Chain.guess(chain.traces, levels, chain.baseline if chain.count > 1 else None)
     return guess.changed(detector=chain.shared.detector)
 
 
@@ -138,17 +162,21 @@ def _splits(chain: Chain) -> Iterator[tuple[float, Floats]]:
         size = math.sqrt(np.average(z**2, weights=weights)) + 1e-9
         z = (z / size).clip(-CLIP, CLIP)
         pulls, squares = weights * z, z * z
-        hints = pulls[1:] @ pulls[:-1], pulls @ squares / 6**0.5
+        hints = pulls[1:] @ (z * (squares < NOISY**2))[:-1], pulls @ squares / 6**0.5
         flatness = weights @ (3 - squares * squares) / 24**0.5
         hint = max(*map(abs, hints), flatness) / math.sqrt(weights.sum())
-        halves = [size * np.average(z, weights=weights * (sign * z > 0) + 1e-15) for sign in (-1, 1)]
+        halves = [
+            size * np.average(z, weights=weights * (sign * z > 0) + 1e-15) for sign in (-1, 1)
+        ]
         both = chain.levels[k] + np.multiply.outer(halves, way[:, None] * noises[k])
         yield hint, np.r_[np.delete(chain.levels, k, axis=0), both]
 
 
 def _matched(traces: Traces, levels: Floats, baseline: Floats) -> Floats:
     """The levels, moved and stretched to span each trace."""
-    outlines = replace(traces, y=traces.y - baseline).outlines if baseline.any() else traces.outlines
+    outlines = (
+        replace(traces, y=traces.y - baseline).outlines if baseline.any() else traces.outlines
+    )
     centre, half, rough, _ = outlines
     middle, reach = (levels.max(axis=0) + levels.min(axis=0)) / 2, np.ptp(levels, axis=0) / 2
     spans = np.maximum(half - 2 * rough, 0.3 * half)

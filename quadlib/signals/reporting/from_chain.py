@@ -9,8 +9,8 @@ from quadlib.core.checks import Floats
 from quadlib.core.denoising.rates import Rates
 from quadlib.signals.kinetics.chain import Chain
 from quadlib.signals.kinetics.detector import INSTANT
-from quadlib.signals.kinetics.learning import learned, settled
-from quadlib.signals.kinetics.rates import converged, estimate
+from quadlib.signals.kinetics.learning import converged, learned, settled
+from quadlib.signals.kinetics.rates import estimate
 from quadlib.signals.kinetics.traces import Traces
 from quadlib.signals.model.shapes import Shapes
 from quadlib.signals.proposals.for_chain import detectors
@@ -34,7 +34,10 @@ def findings(chain: Chain, number: int, span: float) -> list[Findings]:
     variances = chain.marginal_variances[..., number] / (1 - memory**2)
     inflations = (1 + memory) / (1 - memory)
     doubts = variances * inflations / np.bincount(branch, minlength=chain.count).clip(1)[:, None]
-    sizes, noises = np.diff(levels[labels], axis=0), variances[labels[1:]] / 2 + variances[labels[:-1]] / 2
+    sizes, noises = (
+        np.diff(levels[labels], axis=0),
+        variances[labels[1:]] / 2 + variances[labels[:-1]] / 2,
+    )
     size_errors = np.sqrt(doubts[labels[1:]] + doubts[labels[:-1]])
     # The error of a change's place has a deviation of about 3.5 σ² / size² (Stryhn 1996).
     faintness = 3.5 / (np.sum(sizes**2 / noises / inflations, axis=1) + 1e-9)
@@ -69,17 +72,20 @@ def rates_of(
     if not (first.recurring and order.size < first.labels.size and order.size <= MOST_LEVELS):
         return Rates.none()
     block = min(oversampling(own[~np.isnan(own)]) for own in y)
-    flat, levels = zip(*(_flattened(*each, t, block) for each in zip(founds, y, strict=True)), strict=True)
+    flat, levels = zip(
+        *(_flattened(*each, t, block) for each in zip(founds, y, strict=True)), strict=True
+    )
     branch = np.repeat(np.argsort(order)[first.labels], np.diff(np.r_[0, first.cuts, t.size]))
     blocks = even_blocks(t.size, block)
     if block > 1:  # behind a low-pass filter, block means are the frames
         t, flat = block_means(t, blocks) / block, [block_means(own, blocks) for own in flat]
-    traces = Traces(t, np.array(flat), np.array([0, t.size]), degree=0)
+    least = np.array([found.noise.min() / 10 / block for found in founds])
+    traces = Traces(t, np.array(flat), np.array([0, t.size]), 0, least)
     counts = np.zeros((order.size,) * 2)
     np.add.at(counts, (branch[first.cuts - 1], branch[first.cuts]), 1)
     times = np.bincount(branch, minlength=order.size).clip(1) * np.ptp(t) / branch.size
     rates = (counts + 0.5 * (1 - np.eye(order.size))) / times[:, None]
-    part = traces.excerpt(EXCERPT)[0]
+    part = traces.picked(traces.excerpt(EXCERPT))[0]
     start = Chain.guess(part, np.transpose(levels)[order, :, None]).changed(rates=rates)
     best = Search(settled, fixed_levels=True).climb(settled(start, fixed_levels=True), [detectors])
     if part is not traces:  # what the excerpt never visits is as it was found

@@ -26,7 +26,6 @@ from quadlib.signals.proposals.for_noise import memories, noises
 from quadlib.signals.proposals.for_shapes import cycles, polynomials, with_given_cycle
 from quadlib.signals.proposals.for_trend import relaxations, slopes, trends, volatilities
 from quadlib.signals.record import FEWEST_SAMPLES, SUDDEN, Record
-
 from quadlib.signals.search.hill_climbing import Proposer, Search
 
 
@@ -45,6 +44,7 @@ LEVELS: Sequence[Proposer[Fit]] = clusters, lattices, levels
 REST: Sequence[Proposer[Fit]] = trends, edges, polynomials, slopes, relaxations, volatilities
 EVERYTHING: Sequence[Proposer[Fit]] = clusters, *NOISE, *LEVELS, *REST, scales, mixtures, steps
 ERRORS: Sequence[Proposer[Fit]] = memories, unevenness, scales, noises, mixtures
+PARTS: Sequence[Proposer[Fit]] = noises, cycles, memories, scales, *REST[:4], volatilities
 BASELINE: Sequence[Proposer[Fit]] = cycles, trends, cycles, *ERRORS, polynomials
 
 
@@ -101,5 +101,3 @@ def plainest(record: Record) -> Fit:
     explanation = Explanation(Index(), Shapes(record.span), Trend(), Edge(), noise)
     fit = Fit(record, explanation, Path.steady(record.size))
     return with_given_cycle(fit, record.period) if record.period else fit
-
-

@@ -1,49 +1,107 @@
 """The levels that channels and traces share: where the search starts, and what it proposes."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
+from quadlib.core.checks import Floats
 from quadlib.core.progress import Report, silent
 from quadlib.signals.inference.fit import Fit
 from quadlib.signals.kinetics.chain import Chain
 from quadlib.signals.kinetics.learning import settled
 from quadlib.signals.kinetics.traces import Traces
+from quadlib.signals.model.index_prior import Levels, Path
 from quadlib.signals.proposals import for_chain
 from quadlib.signals.proposals.for_chain import alignments, detectors, fewer_levels, more_levels
 from quadlib.signals.proposals.for_levels import MOST_LEVELS
+from quadlib.signals.record import make_record, rough_size, standardise
 from quadlib.signals.search.hill_climbing import Search
+from quadlib.signals.search.long_records import explain_long
 
-EXCERPT = 12_000  # samples, on which the forms compete
+EXCERPT = 10_000  # samples, on which the forms compete
+JUDGED = 4000  # samples, on which the search for one record gives its opinion
 EVERYTHING = more_levels, alignments, detectors, fewer_levels
 
 
-def explain_traces(traces: Traces, report: Report, count: int | None = None) -> Chain:
-    """With `count` levels, if that is given."""
+def explain_traces(traces: Traces, report: Report, count: int | None) -> tuple[Chain, bool]:
+    """With `count` levels, if that is given; and whether jumps are in doubt as a description.
+
+    A chain knows only simple noise, and would buy levels to mimic any other. So unless it needs no
+    help, the search for one record is asked too, which knows skew, cycles, trends and many levels.
+    """
     report(0.1, "counting the levels")
-    part, search = traces.excerpt(EXCERPT)[0], Search(settled)
-    best = settled(Chain.guess(part, part.outlines[None, 0]))
-    if count != 1:
-        best = search.climb(best, EVERYTHING, passes=MOST_LEVELS)
+    part = traces.picked(traces.excerpt(EXCERPT))[0]
+    flat = settled(Chain.guess(part, part.outlines[None, 0]))
+    best, doubted = flat if count == 1 else _climbed(flat), False
+    if count is None and not _is_plain(best):
+        report(0.3, "trying other noises")
+        judged = best.picked(part.excerpt(JUDGED))[0]
+        found = explain_mixture(*judged.as_one_record)
+        if isinstance(found.explanation.index, Levels):
+            if found.explanation.index.branches != best.count:
+                levels = for_chain.on_path(judged.as_one_record[1], found.path.branch)
+                start = settled(Chain.guess(part, best.on_own_scales(levels)), fixed_levels=True)
+                best = min(best, settled(_climbed(start)), key=lambda chain: chain.score)
+        elif not found.path.cuts.size:
+            best, doubted = flat, best.count > 1
     if count is not None:
-        best, search = with_count(best, count), Search(settled, fixed_levels=True)
-    if part is traces:
-        return best
-    report(0.4, "fitting all the traces")
-    whole = for_chain.aligned(traces, best.shared, eager=bool(np.any(best.prices)))
-    whole = settled(whole, fixed_levels=True)
-    report(0.7, "looking for what the excerpt lacked")
-    return search.climb(whole, [alignments, more_levels], passes=2)
+        best = _with_count(best, count)
+    return _carried(best, traces, report, fixed_levels=count is not None or doubted), doubted
 
 
-def with_count(chain: Chain, count: int) -> Chain:
+def shared_levels(traces: Traces, path: Path, recurring: bool, count: int | None) -> np.ndarray:
+    """The branch of each sample of one trace, from a path that the filter has found."""
+    rows = traces.excerpt(EXCERPT)
+    part = traces.picked(rows)[0]
+    levels = for_chain.on_path(part.y, path.branch[rows] * recurring)
+    best = settled(Chain.guess(part, levels), fixed_levels=True)
+    # Each level of a record in steps would be bought in turn, though none recurs.
+    best = _with_count(best, count) if count else _climbed(best, path.cuts.size // 2)
+    return _carried(best, traces, silent, fixed_levels=True).posterior.branch
+
+
+def explain_mixture(t: Floats, y: Floats, degree: int | None = None) -> Fit:
+    """The search for one record, on the mixture in which the channels agree most."""
+    present = ~np.isnan(y)
+    roughness = [
+        rough_size(row[own], np.ones(1)) or 1.0 for row, own in zip(y, present, strict=True)
+    ]
+    z = np.nan_to_num(y - np.nanmean(y, axis=1, keepdims=True)) / np.c_[roughness]
+    sizes = np.sqrt(np.mean(z**2, axis=1)).clip(1e-9)
+    way = for_chain.lasting_way(z / sizes[:, None]) * sizes
+    weights = way**2 @ present + 1e-9 * (way @ way)
+    counts = None if present.all() else weights / weights.max()
+    record = make_record(t, standardise(way @ z / weights)[0], t[-1], counts, None)
+    return explain_long(replace(record, degree=degree), silent)
+
+
+def _climbed(chain: Chain, most: int = MOST_LEVELS) -> Chain:
+    search = Search(settled)
+    return search.climb(
+        search.climb(chain, EVERYTHING[:2], passes=most), EVERYTHING, passes=min(most, 2)
+    )
+
+
+def _is_plain(chain: Chain) -> bool:
+    shared, drifts = chain.shared, chain.baseline.var(axis=1) > 0.1 * chain.variances.mean(axis=1)
+    uneven = shared.outliers > 0.01 or np.ptp(shared.by_level, axis=0).any()
+    return not (shared.memory.any() or drifts.any() or uneven)
+
+
+def _with_count(chain: Chain, count: int) -> Chain:
     while chain.count != count:
-        if chain.count > count:
-            trials = [for_chain.one_fewer(chain)]
-        else:
-            trials = [for_chain.one_more(chain)]
+        trials = [(for_chain.one_fewer if chain.count > count else for_chain.one_more)(chain)]
         if trials[0].count == count:
             trials += [trial for _, trial in for_chain.even_levels(chain, count)]
         chain = min((settled(each, fixed_levels=True) for each in trials), key=lambda c: c.score)
     return Search(settled, fixed_levels=True).climb(chain, [alignments, detectors])
+
+
+def _carried(chain: Chain, traces: Traces, report: Report, fixed_levels: bool) -> Chain:
+    """From the excerpt to all the samples, which may show a level that it lacked."""
+    if chain.traces is traces:
+        return chain
+    report(0.5, "fitting all the traces")
+    whole = for_chain.held(traces, chain.shared, chain.shared.usual[..., None])
+    whole = settled(for_chain.aligned(whole).scored(), fixed_levels=True)
+    return whole if fixed_levels else Search(settled).climb(whole, [more_levels], passes=2)

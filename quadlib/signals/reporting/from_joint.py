@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.signals.channels.joint import Joint
-from quadlib.signals.channels.pinning import along
+from quadlib.signals.inference.joint import Joint
+from quadlib.signals.inference.pinning import along
 from quadlib.signals.reporting.cuts import cleaned
 from quadlib.signals.reporting.findings import Findings
 from quadlib.signals.reporting.posterior import along_path, within_degree

@@ -31,7 +31,16 @@ class Joint:
     fits: Sequence[Fit]
     index: Index
     path: Path
+    spares: Sequence[Sequence[Fit]] = ()  # each channel explained alone, and with no parts at all
     score: float = math.inf
+
+    @property
+    def form(self) -> tuple[object, ...]:
+        return type(self.index).__name__, self.index.branches, self.index.bursts
+
+    @property
+    def apart(self) -> "Joint":
+        return replace(self, fits=self.spares[0])
 
     def table(self, columns: Sequence[Floats], missing: float = 0.0) -> Floats:
         """A row for each channel, from an entry for each of its samples."""

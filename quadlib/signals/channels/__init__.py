@@ -1,1 +1,0 @@
-"""Several channels on one index. Each has its own explanation, and their likelihoods multiply."""
