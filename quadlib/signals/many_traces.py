@@ -20,9 +20,18 @@ from quadlib.signals.kinetics.traces import Traces
 from quadlib.signals.layout import Channels, Layout
 from quadlib.signals.proposals.for_chain import aligned, held
 from quadlib.signals.proposals.for_levels import MOST_LEVELS
-from quadlib.signals.record import LARGEST, Units, standardise, summary
+from quadlib.signals.record import (
+    LARGEST,
+    Units,
+    block_means,
+    even_blocks,
+    oversampling,
+    standardise,
+    summary,
+)
 from quadlib.signals.reporting.belief import probabilities
 from quadlib.signals.reporting.from_chain import findings
+from quadlib.signals.reporting.oversampled import spread_out
 from quadlib.signals.search.traces import explain_traces
 
 
@@ -32,13 +41,15 @@ class Scales:
 
     spacing: float
     units: Floats  # of each channel
+    block: int  # samples in a frame: more than one behind a low-pass filter
 
     @classmethod
     def of(cls, traces: Sequence[Channels]) -> "Scales":
         spacings = np.concatenate([np.diff(_places(trace)) for trace in traces])
         columns = zip(*(trace.values() for trace in traces), strict=True)
-        units = [standardise(summary(np.concatenate([s.y for s in own])))[2] for own in columns]
-        return cls(float(np.median(spacings)), np.array(units))
+        ys = [summary(np.concatenate([signal.y for signal in own])) for own in columns]
+        scaled, _, units = zip(*map(standardise, ys), strict=True)
+        return cls(float(np.median(spacings)), np.array(units), min(map(oversampling, scaled)))
 
     def free_of_units(self, traces: Sequence[Channels]) -> Traces:
         ts, ys = [], []
@@ -48,8 +59,13 @@ class Scales:
             for row, signal in zip(y, trace.values(), strict=True):
                 own, means, _ = one_channel.without_repeats(signal)
                 row[np.searchsorted(x, own)] = means
-            ts.append((x - next(iter(trace.values())).domain[0]) / self.spacing)
-            ys.append(np.clip(y / self.units[:, None], -LARGEST, LARGEST))
+            t, y = (
+                (x - next(iter(trace.values())).domain[0]) / self.spacing,
+                y / self.units[:, None],
+            )
+            blocks = even_blocks(t.size, self.block)
+            ts.append(block_means(t, blocks) / self.block)
+            ys.append(np.array([block_means(row, blocks) for row in y.clip(-LARGEST, LARGEST)]))
         return Traces.joined(ts, ys)
 
 
@@ -66,7 +82,7 @@ def solve(
     chain, doubted = explain_traces(scales.free_of_units(list(traces.values())), report, count)
     report(0.8, "measuring the rates")
     chain = converged(chain).in_order()
-    rates = estimate(chain, scales.spacing) if chain.count > 1 else Rates.none()
+    rates = estimate(chain, scales.spacing * scales.block) if chain.count > 1 else Rates.none()
     if chain.count == 1 and count is None:
         checks.warn(
             f"no levels recur in the traces{', other than to mimic their noise' * doubted}, so each "
@@ -90,11 +106,14 @@ def _labelled(shared: Shared, scales: Scales, rates: Rates, channels: Channels) 
 
 def _result(channels: Channels, chain: Chain, number: int, scales: Scales, rates: Rates) -> Result:
     x, start = _places(channels), next(iter(channels.values())).domain
-    founds = findings(chain, number, (start[1] - start[0]) / scales.spacing)
+    founds = findings(chain, number, (start[1] - start[0]) / scales.spacing / scales.block)
     y = chain.traces.y[:, chain.traces.rows[number]]
     chances = probabilities(
         founds, [own - found.values for own, found in zip(y, founds, strict=True)]
     )
+    if scales.block > 1:
+        coarse, t = chain.traces.t[chain.traces.rows[number]], (x - start[0]) / scales.spacing
+        founds = [spread_out(each, coarse, t, even_blocks(t.size, scales.block)) for each in founds]
     results = {
         name: one_channel.result(
             signal,

@@ -14,6 +14,7 @@ FEWEST_SAMPLES = 12  # with fewer, only steps in white noise can be told apart
 FLAT_RUN = 8  # this many equal values in a row are a stuck sensor or a noiseless stretch
 RESOLUTION = 1e-6  # of the range: below this, a covariance runs out of digits
 SUMMARY_SAMPLES = 60_000  # enough to estimate any property of the noise as a whole
+STRETCH = 250  # samples in each part of an excerpt
 LARGEST = 1e12  # in ranges; wilder outliers are held here, where their squares stay finite
 FLICKER = 0.25  # of the runs of equal readings: if so many are one sample long, they are noise
 NEARBY = 51  # moves, against which the one in their middle is judged
@@ -194,6 +195,20 @@ def even_blocks(count: int, length: int) -> Integers:
 
 def block_means(values: Floats, cuts: Integers) -> Floats:
     return np.add.reduceat(values, cuts[:-1]) / np.diff(cuts)
+
+
+def excerpt(y: Floats, size: int) -> Integers:
+    """The rows of some stretches. Half are spread evenly, and the rest are the most eventful."""
+    count, wanted = y.size // STRETCH, size // STRETCH
+    rows = y[: count * STRETCH].reshape(count, STRETCH)
+    pairs = np.linspace(0, count - 2, wanted // 4).round().astype(np.intp)
+    chosen = np.zeros(count, dtype=bool)
+    chosen[np.r_[pairs, pairs + 1]] = True
+    means = rows.mean(axis=1)
+    for liveliness in rows.var(axis=1), np.abs(means - np.median(means)):
+        order = np.argsort(-liveliness, kind="stable")
+        chosen[order[~chosen[order]][: wanted // 4]] = True
+    return (STRETCH * np.flatnonzero(chosen)[:, None] + np.arange(STRETCH)).ravel()
 
 
 def summary(values: np.ndarray) -> np.ndarray:

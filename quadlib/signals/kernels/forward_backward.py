@@ -14,6 +14,7 @@ from quadlib.signals.kernels.compiling import compiled, inner
 
 NEGLIGIBLE = 1e-10  # a course with less chance is left to the outliers
 KEPT = 4_000_000  # densities
+SPANS = 5.0, 30.0  # samples, over which the running means of the residual forget
 COURSE = np.dtype([(name, "u8") for name in ("source", "target", "main")])
 EMISSION = np.dtype([(name, "f8") for name in ("mean", "smear", "precision", "log_peak")])
 
@@ -32,10 +33,12 @@ class Sequences(NamedTuple):
     chances: Floats  # by kind of frame and course
     emissions: np.ndarray  # by trace, course and channel
     outliers: float  # their share
+    wander: Floats  # by span and channel: the weight of that running mean in the prediction
 
 
 class Posterior(NamedTuple):
     likelihoods: Floats  # of each sample, given those before it
+    recent: Floats  # by span, channel and sample: the running mean of the residuals before it
     steady: Floats  # by level and sample: that the whole frame is on it, and no outlier
     wild: Floats  # that a sample is an outlier
     branch: np.ndarray  # the level that most likely holds most of its frame
@@ -49,6 +52,7 @@ def forward_backward(given: Sequences, backward: bool = True) -> Posterior:
     count, levels = given.gap.size, given.first.size
     found = Posterior(
         np.empty(count),
+        np.zeros((len(SPANS), *given.y.shape)),
         np.zeros((levels, count)),
         np.zeros(count),
         np.zeros(count, np.int16),
@@ -57,7 +61,7 @@ def forward_backward(given: Sequences, backward: bool = True) -> Posterior:
     # The densities of a trace's last samples are kept for the way back.
     rows = min(int(np.diff(given.bounds).max()), KEPT // given.courses.size + 1) if backward else 1
     scratch = np.zeros((count, levels)), np.zeros((4, levels)), np.empty((rows, given.courses.size))
-    _sweep(*given, *found, *scratch, backward)
+    _sweep(*given, *found, np.empty(given.y.shape), *scratch, backward)
     return found
 
 
@@ -74,13 +78,16 @@ def _sweep(
     chances: Floats,
     emissions: np.ndarray,
     outliers: float,
+    wander: Floats,
     likelihoods: Floats,
+    recent: Floats,
     steady: Floats,
     wild: Floats,
     branch: np.ndarray,
     taken: Floats,
     crossed: Floats,
     firsts: Floats,
+    z: Floats,
     filtered: Floats,
     scratch: Floats,
     kept: Floats,
@@ -93,17 +100,27 @@ def _sweep(
         chance, count = chances[frame[trace]], taken[frame[trace]]
         for i in range(start, end):
             _predict(filtered, across, first, i, start, gap[i], prior)
+            for c in range(y.shape[0]):
+                z[c, i] = y[c, i] - wander[0, c] * recent[0, c, i] - wander[1, c] * recent[1, c, i]
             total, densities = 0.0, kept[min(end - 1 - i, len(kept) - 1)]
             for k in range(courses.size):
-                mass = prior[courses[k].source] * chance[k]
+                mass, densities[k] = prior[courses[k].source] * chance[k], 0.0
                 if mass > NEGLIGIBLE:
-                    densities[k] = (1 - outliers) * _density(y, own, i, k, log_wild[i])
+                    densities[k] = (1 - outliers) * _density(z, own, i, k, log_wild[i])
                     mass *= outliers + densities[k]
                     filtered[i, courses[k].target] += mass
                     total += mass
             likelihoods[i] = total
             for j in range(levels):
                 filtered[i, j] /= total
+                shares[j] = prior[j] * chance[j] * densities[j] / total
+            for c in range(y.shape[0] if i + 1 < end else 0):
+                # Only a steady frame tells of the residual. Another is taken to be as predicted.
+                miss = 0.0 if math.isnan(y[c, i]) else y[c, i] - z[c, i]
+                for j in range(0 if math.isnan(y[c, i]) else levels):
+                    miss += shares[j] * (z[c, i] - own[j, c].mean)
+                for s in range(len(SPANS)):
+                    recent[s, c, i + 1] = recent[s, c, i] + (miss - recent[s, c, i]) / SPANS[s]
 
         for j in range(levels):
             after[j] = 1.0
@@ -118,7 +135,7 @@ def _sweep(
                     if end - i < len(kept):
                         tame = kept[end - 1 - i, k]
                     else:
-                        tame = (1 - outliers) * _density(y, own, i, k, log_wild[i])
+                        tame = (1 - outliers) * _density(z, own, i, k, log_wild[i])
                     mass = chance[k] * after[course.target]
                     before[course.source] += mass * (outliers + tame)
                     mass *= prior[course.source]

@@ -1,9 +1,10 @@
 """A Markov chain among levels, as the channels of many traces show it; and its score.
 
-    z = y - baseline,    mixing · (z - memory · z₋₁) = mixing · (what the detector sees) + noise
+    z = mixing · (y - baseline),    z - memory · z₋₁ = what the detector sees + wander · r + noise
 
-Here z₋₁ is the sample before, and `mixing` takes from each channel's noise what the channels
-before it explain. Arrays go by level, channel and trace, or by those of them that they have.
+`mixing` takes from each channel's noise what the channels before it explain. z₋₁ is the sample
+before, and r are running means of the residual, as in a heterogeneous autoregression (Corsi 2009).
+Arrays go by level, channel and trace, or by those of them that they have.
 """
 
 import math
@@ -16,17 +17,19 @@ import numpy as np
 from quadlib.core.checks import Floats, Integers
 from quadlib.signals.kernels.forward_backward import (
     EMISSION,
+    SPANS,
     Posterior,
     Sequences,
     forward_backward,
 )
-from quadlib.signals.kinetics.detector import FRAME, Switching
+from quadlib.signals.kinetics.detector import FILTERED, FRAME, Switching
 from quadlib.signals.kinetics.population import Population
 from quadlib.signals.kinetics.traces import Traces
 
-RARE = 1e-8  # a course with less chance is left out
+RARE = 1e-6  # two switches in a frame, with less chance than this, are left out
 EAGER = 0.03  # a first rate of switching
-SWITCH_PRICE = 0.5  # no model of real noise is exact, and levels can gain a little at each switch
+SWITCH_PRICE, NEAR_PRICE = 0.5, 4.0
+NEAR = 4.0  # deviations between levels
 
 
 class Shared(NamedTuple):
@@ -34,7 +37,9 @@ class Shared(NamedTuple):
 
     rates: Floats
     first: Floats  # the chance of each level at the start
+    skews: Floats
     memory: Floats
+    wander: Floats
     mixing: Floats
     by_level: Floats  # factors on the variance of the noise
     outliers: float = 1e-3
@@ -46,8 +51,18 @@ class Shared(NamedTuple):
     @classmethod
     def guess(cls, count: int, channels: int, rate: float = EAGER) -> "Shared":
         rates = rate * (1 - np.eye(count)) / max(count - 1, 1)
-        white = np.zeros(channels), np.eye(channels), np.ones((count, channels))
-        return cls(rates, np.full(count, 1 / count), *white)
+        white = (
+            np.zeros(channels),
+            np.zeros((len(SPANS), channels)),
+            np.eye(channels),
+            np.ones((count, channels)),
+        )
+        return cls(rates, np.full(count, 1 / count), np.ones(count), *white)
+
+    @property
+    def carry(self) -> float:
+        """Roughly, the share of a residual that lasts, in the channel where that is largest."""
+        return float(np.max(self.memory + (1 - self.memory) * self.wander.sum(axis=0)).clip(0))
 
     @property
     def usual(self) -> Floats:
@@ -85,7 +100,9 @@ class Chain:
     @cached_property
     def switching(self) -> Switching:
         shared, traces = self.shared, self.traces
-        return Switching(shared.rates, shared.detector, traces.frames.lengths, traces.gaps.lengths)
+        return Switching(
+            shared.rates, shared.skews, shared.detector, traces.frames.lengths, traces.gaps.lengths
+        )
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -117,7 +134,7 @@ class Chain:
     def separations(self) -> Floats:
         """Between each two levels in a usual trace: squared, in deviations of a long mean."""
         shared = self.shared
-        seen = shared.mixing @ (self.levels * (1 - shared.memory[:, None]))
+        seen = shared.mixing @ self.levels * (1 - shared.memory[:, None])
         variances = shared.by_level[..., None] * self.variances
         squares = (seen[:, None] - seen) ** 2 / (variances[:, None] / 2 + variances / 2)
         return np.median(squares.sum(axis=2), axis=2) + np.diag(np.full(self.count, 1e100))
@@ -129,27 +146,6 @@ class Chain:
         )
         taken = np.take_along_axis(levels, self.posterior.branch[None, None], axis=0)[0]
         return self.traces.y - self.baseline - taken
-
-    @property
-    def as_one_record(self) -> tuple[Floats, Floats]:
-        """t and y of the traces end to end, each without its own offset and gain."""
-        offsets, gains = self.traces.spread(self._scales)
-        return np.cumsum(
-            np.where(self.traces.spacings > 0, self.traces.spacings, 1).clip(max=30)
-        ), (self.traces.y - offsets) / gains
-
-    def on_own_scales(self, levels: Floats) -> Floats:
-        return self._scales[0] + self._scales[1] * levels
-
-    @property
-    def _scales(self) -> Floats:
-        usual = self.shared.usual[..., None]
-        gains = np.sqrt(self.variances / np.median(self.variances, axis=1, keepdims=True))
-        if self.count > 1:
-            gains = ((np.ptp(self.levels, axis=0) + 1e-9) / (np.ptp(usual, axis=0) + 1e-9)).clip(
-                gains / 2, 2 * gains
-            )
-        return np.array([self.levels.mean(axis=0) - gains * usual.mean(axis=0), gains])
 
     def picked(self, rows: Integers) -> tuple["Chain", Integers]:
         """On some of the samples; and which traces those are of."""
@@ -168,16 +164,31 @@ class Chain:
         ordered = self.changed(
             rates=old.rates[np.ix_(order, order)],
             first=old.first[order],
+            skews=old.skews[order],
             by_level=old.by_level[order],
             levels=old.levels.reordered(entries),
         )
         return replace(ordered, levels=self.levels[order])
 
+    @property
+    def mimicry_price(self) -> float:
+        """No model of real noise is exact, and levels can gain a little at each switch from what
+        is left; above all near ones, in noise that has a memory."""
+        branch, each = self.posterior.branch, np.full((self.count,) * 2, SWITCH_PRICE)
+        if self.shared.carry:
+            each += NEAR_PRICE * (1 - self.separations / NEAR**2).clip(0)
+        cuts = np.flatnonzero((branch[1:] != branch[:-1]) & (self.traces.spacings[1:] > 0))
+        return float(each[branch[cuts], branch[cuts + 1]].sum())
+
     def scored(self) -> "Chain":
-        switches = self.posterior.taken[:, self.count :].sum() * (self.count > 1)
-        twin = replace(self, score=self.scores.sum() + self.shared.price + SWITCH_PRICE * switches)
+        twin = replace(self, score=self.scores.sum() + self.shared.price + self.mimicry_price)
         vars(twin).update({**vars(self), "score": twin.score})
         return twin
+
+    def on_levels(self, levels: Floats) -> "Chain":
+        """A fresh guess. The baseline of a single level may have taken up the switching."""
+        guess = Chain.guess(self.traces, levels, self.baseline if self.count > 1 else None)
+        return guess.changed(detector=self.shared.detector)
 
     def changed(self, **shared: object) -> "Chain":
         return replace(self, shared=self.shared._replace(**shared), score=math.inf)  # type: ignore[arg-type]
@@ -187,38 +198,48 @@ class Chain:
             return z
         return z - memory[:, None] * np.where(self.traces.follows, np.roll(z, 1, axis=-1), z)
 
-    def sequences(self) -> Sequences:
-        traces, shared, likely = self.traces, self.shared, self._likely
-        courses, y = (
-            self.switching.courses,
-            self.innovations(traces.y - self.baseline, shared.memory),
+    def mixed(self, y: Floats) -> Floats:
+        return self.shared.mixing @ y if np.tril(self.shared.mixing, -1).any() else y
+
+    @property
+    def wandered(self) -> Floats | float:
+        """What the running means add to the prediction of y."""
+        shared = self.shared
+        if not shared.wander.any():
+            return 0.0
+        weights = shared.wander / (1 - shared.memory)
+        return np.linalg.solve(
+            shared.mixing, np.einsum("sc,scn->cn", weights, self.posterior.recent)
         )
-        y = shared.mixing @ y if np.tril(shared.mixing, -1).any() else y
+
+    def sequences(self) -> Sequences:
+        traces, shared, likely, courses = (
+            self.traces,
+            self.shared,
+            self._likely,
+            self.switching.courses,
+        )
+        y = self.innovations(self.mixed(traces.y - self.baseline), shared.memory)
         seen, smear, before = (
-            np.tensordot(each[likely], self.levels, 1)
+            np.tensordot(each[likely], self.mixed(self.levels), 1)
             for each in (courses.seen, courses.smear, courses.before)
         )
-        means = seen - shared.memory[:, None] * before
-        if courses.before is courses.seen:
+        if shared.detector == FILTERED:
             smear *= 1 - shared.memory[:, None]
         variances = (courses.seen[likely] @ shared.by_level)[..., None] * self.variances
         if len(y) == 1:  # the same, and quicker
             variances, smear = variances + smear**2, 0 * smear
-        precisions = 1 / variances
-        emissions = np.empty((traces.sizes.size, *means.shape[:2]), EMISSION)
-        fields = shared.mixing @ means, shared.mixing @ smear, precisions
-        for name, field in zip(
-            EMISSION.names or (), (*fields, np.log(precisions / (2 * np.pi)) / 2), strict=True
-        ):
-            emissions[name] = field.transpose(2, 0, 1)
+        emissions = np.empty((traces.sizes.size, *seen.shape[:2]), EMISSION)
+        fields = emissions.transpose(1, 2, 0)
+        fields["mean"], fields["smear"] = seen - shared.memory[:, None] * before, smear
+        fields["precision"], fields["log_peak"] = 1 / variances, -np.log(2 * np.pi * variances) / 2
         places = traces.bounds, traces.gaps.kinds, traces.frames.kinds
         chances = np.ascontiguousarray(self.switching.chances[:, likely])
         chain = shared.first, self.switching.across, courses.table[likely], chances
-        return Sequences(
-            np.ascontiguousarray(y), traces.log_wild, *places, *chain, emissions, shared.outliers
-        )
+        noise = emissions, shared.outliers, shared.wander
+        return Sequences(np.ascontiguousarray(y), traces.log_wild, *places, *chain, *noise)
 
     @property
     def _likely(self) -> np.ndarray:
         chances = self.switching.chances.max(axis=0)
-        return (chances > RARE) | (np.arange(chances.size) < self.count)
+        return (chances > RARE) | (self.switching.courses.moves[:, 1] == self.count**2)

@@ -39,7 +39,7 @@ def courses(count: int, detector: str) -> Courses:
     rows = [(i, i, on[i], 0 * on[i], (none, none), 1.0) for i in every]
     for i, j in product(every, every):
         if detector == INSTANT:
-            rows.append((i, j, on[j], 0 * on[j], (none, none), 1.0))
+            rows += [(i, j, on[j], 0 * on[j], (none, none), 1.0)] * (i != j)
             continue
         for u in (np.arange(PLACES * (i != j)) + 0.5) / PLACES:
             seen, smear = u * on[i] + (1 - u) * on[j], EVEN / PLACES * (on[i] - on[j])
@@ -56,48 +56,44 @@ def courses(count: int, detector: str) -> Courses:
 
 
 class Switching:
-    """The chances of the courses in frames of some lengths, and of crossing some gaps."""
+    """The chances of the courses in frames of some lengths, and of crossing some gaps.
 
-    def __init__(self, rates: Floats, detector: str, frames: Floats, gaps: Floats) -> None:
-        self.rates, self.frames, self.gaps = rates, frames, gaps
+    Skewed noise looks like the briefest excursion. So the chance of that is multiplied by a
+    factor for each level, and the rates are learned from where the frames begin and end.
+    """
+
+    def __init__(
+        self, rates: Floats, skews: Floats, detector: str, frames: Floats, gaps: Floats
+    ) -> None:
+        self.rates, self.leaving, self._lengths = rates, rates.sum(axis=1), np.r_[frames, gaps]
         self.courses = ways = courses(count := len(rates), detector)
-        self.leaving = leaving = rates.sum(axis=1)
-        self._generator = rates - np.diag(leaving)
-        moved = expm(np.multiply.outer(np.r_[frames, gaps], self._generator)).clip(0)
-        self.across, self._stayed = moved[frames.size :], np.exp(-np.outer(frames, leaving))
-        switched = moved[: frames.size] - self._stayed[:, None] * np.eye(count)
-        self._switched = switched.reshape(frames.size, -1).clip(1e-100)
-        densities = ways.volume * np.exp(-np.outer(frames, ways.seen @ leaving).clip(max=200))
+        self._generator, self._ends = rates - np.diag(self.leaving), ways.ends
+        moved = expm(np.multiply.outer(self._lengths, self._generator)).clip(1e-100)
+        self.within, self.across = np.split(moved, [frames.size])
+        densities = ways.volume * np.exp(-np.outer(frames, ways.seen @ self.leaving).clip(max=200))
         for move in ways.moves.T:
             densities *= np.c_[np.outer(frames, rates.ravel()), np.ones(frames.size)][:, move]
-        densities = densities[:, count:] + 1e-200
-        self._ends = ways.ends[count:]
-        self._shares = densities / self._by_ends(densities)[:, self._ends]
-        self.chances = np.c_[self._stayed, self._shares * self._switched[:, self._ends]]
+        own = ways.seen[np.arange(len(ways.seen)), ways.table["source"]]
+        self.excursions = (ways.table["source"] == ways.table["target"]) & np.isclose(
+            own, 1 - 0.5 / EXCURSIONS
+        )
+        densities = densities * np.where(self.excursions, skews[ways.table["source"]], 1) + 1e-200
+        shares = densities / self._by_ends(densities)[:, self._ends]
+        self.chances = shares * self.within.reshape(frames.size, -1)[:, self._ends]
 
     def expected(self, taken: Floats, crossed: Floats) -> tuple[Floats, Floats, Floats]:
         """The switches between each pair and the time on each level (Hobolth and Jensen 2011);
         and that time without the depths of long gaps, of which the samples say nothing."""
-        count, ways, frames = len(self.rates), self.courses, self.frames
-        switching = self._by_ends(taken[:, count:])
-        slopes = (switching / self._switched).reshape(-1, count, count)
-        lengths, weights = np.r_[frames, self.gaps], np.r_[slopes, crossed]
+        count, lengths = len(self.rates), self._lengths
+        slopes = np.r_[self._by_ends(taken).reshape(self.within.shape) / self.within, crossed]
         # The integral of exp(Qᵀs) W exp(Qᵀ(τ - s)) is a corner of a larger exponential.
-        blocks, sizes = np.zeros((lengths.size, 2 * count, 2 * count)), weights.max((1, 2)) + 1e-100
+        blocks, sizes = np.zeros((lengths.size, 2 * count, 2 * count)), slopes.max((1, 2)) + 1e-100
         blocks[:, :count, :count] = blocks[:, count:, count:] = self._generator.T
-        blocks[:, :count, count:] = weights / sizes[:, None, None]
+        blocks[:, :count, count:] = slopes / sizes[:, None, None]
         integrals = expm(blocks * lengths[:, None, None])[:, :count, count:] * sizes[:, None, None]
-        times = integrals.diagonal(0, 1, 2).copy()
-        times[: frames.size] += frames[:, None] * (
-            taken[:, :count] - slopes.diagonal(0, 1, 2) * self._stayed
-        )
-        # The sample also tells which course was taken between the same ends.
-        excess = taken[:, count:] - switching[:, self._ends] * self._shares
-        times[: frames.size] += frames[:, None] * (excess @ ways.seen[count:])
-        told = np.bincount(ways.moves[count:].ravel(), excess.sum(axis=0).repeat(2), count**2 + 1)
-        switches = self.rates * integrals.sum(axis=0) + told[:-1].reshape(count, count)
+        times = integrals.diagonal(0, 1, 2).clip(1e-9)
         near = times / np.outer(lengths, self.leaving).clip(1)
-        return switches.clip(0), times.sum(axis=0).clip(1e-9), near.sum(axis=0).clip(1e-9)
+        return self.rates * integrals.sum(axis=0).clip(0), times.sum(axis=0), near.sum(axis=0)
 
     def _by_ends(self, values: Floats) -> Floats:
         return np.array([np.bincount(self._ends, row, self.rates.size) for row in values], float)

@@ -35,7 +35,11 @@ def settled(chain: Chain, rival: float = math.inf, fixed_levels: bool = False) -
         if gain < SETTLED or (turn > 1 and trial.score - rival > 2 * HOPELESS * gain):
             break
         last = trial.score
-    return best if fixed_levels or _admitted(best) else replace(best, score=math.inf)
+    if fixed_levels or (spare := _not_admitted(best)) is None:
+        return best
+    if best.count == 2 or best.score > rival:
+        return replace(best, score=math.inf)
+    return settled(best.on_levels(np.delete(best.levels, spare, axis=0)), rival)
 
 
 def converged(chain: Chain) -> Chain:
@@ -73,15 +77,15 @@ def _log_rates(chain: Chain) -> Floats:
     return np.log(chain.shared.rates + 1e-100)
 
 
-def _admitted(chain: Chain) -> bool:
-    """As for one record: levels are entered or left, last, and can be told apart in a usual stay."""
-    if chain.count == 1:
-        return True
-    switches, frame = chain.expected[0], float(np.median(chain.traces.frames.lengths))
-    stays = 1 / (chain.switching.leaving * frame)
+def _not_admitted(chain: Chain) -> int | None:
+    """As for one record, a level is entered or left, lasts, and can be told apart in a usual stay.
+    Of those that fail, this is the rarest."""
+    switches, times, _ = chain.expected
+    stays = 1 / (1 - chain.switching.within.diagonal(0, 1, 2).mean(axis=0)).clip(1e-12)
     evidence = chain.separations * np.minimum.outer(stays, stays)
-    moved = switches.sum(axis=0) + switches.sum(axis=1)
-    return bool(stays.min() > FLEETING and evidence.min() > RESOLVED and moved.min() > 0.5)
+    fails = (stays < FLEETING) | (evidence.min(axis=1) < RESOLVED)
+    fails |= switches.sum(axis=0) + switches.sum(axis=1) < 0.5
+    return int(np.where(fails, times, np.inf).argmin()) if chain.count > 1 and fails.any() else None
 
 
 def learned(chain: Chain, held: bool = False) -> Chain:
@@ -90,9 +94,10 @@ def learned(chain: Chain, held: bool = False) -> Chain:
     weights = chain.posterior.steady[:, None] * traces.present
     counts, y = traces.sums(weights) + 1e-6, np.nan_to_num(traces.y)
     doubts = chain.marginal_variances / (1 - shared.memory[:, None]) ** 2
-    baseline, prices = _baselines(chain, y, weights, counts, doubts)
+    lasting = (1 - (shared.wander / (1 - shared.memory)).sum(axis=0)).clip(0.15, 1)[:, None]
+    baseline, prices = _baselines(chain, y, weights, counts, doubts / lasting**2)
     y = y - baseline
-    means = (traces.sums(weights * y) + 1e-6 * chain.levels) / counts
+    means = (traces.sums(weights * (y - chain.wandered)) + 1e-6 * chain.levels) / counts
     means, precisions = (each.reshape(-1, traces.sizes.size).T for each in (means, counts / doubts))
     if not held:
         shared = shared._replace(levels=population(means, precisions, _Ways(chain.count)))
@@ -100,13 +105,16 @@ def learned(chain: Chain, held: bool = False) -> Chain:
     own, level_prices, _ = shared.levels.own(means, precisions)
     levels = own.T.reshape(counts.shape)
 
-    misses = y - traces.spread(levels)
+    misses = chain.mixed(y - traces.spread(levels))
     if not held:
         shared = _with_memory(chain, shared, misses, weights)
     misses = chain.innovations(misses, shared.memory)
+    if shared.wander.any():
+        misses -= np.einsum("sc,scn->cn", shared.wander, chain.posterior.recent)
     if not held and len(y) > 1 and traces.present.all():
+        misses = np.linalg.inv(shared.mixing) @ misses
         shared = _with_mixing(chain, shared, misses, weights)
-    misses = shared.mixing @ misses if len(y) > 1 else misses
+        misses = shared.mixing @ misses
     weights = weights * (traces.follows | (shared.memory == 0)[:, None])
     floors, counts = traces.outlines[3] ** 2, traces.sums(weights) + 1e-6
     squares = np.maximum(traces.sums(weights * misses**2), counts * floors)
@@ -148,11 +156,20 @@ def _with_rates(chain: Chain) -> Shared:
     surplus = switches + IMAGINED - old.rates * times[:, None]
     rates = np.clip(old.rates + surplus / near[:, None], old.rates / 10, 10 * old.rates)
     rates /= (rates.sum(axis=1, keepdims=True) * traces.frames.lengths.min() / FASTEST).clip(1)
+    ways, sources = chain.switching.excursions, chain.switching.courses.table["source"].astype(int)
+    seen = np.bincount(sources, ways * found.taken.sum(axis=0))
+    frames = np.array([np.bincount(sources, row) for row in found.taken])
+    usual = np.bincount(
+        sources, ways * np.sum(frames[:, sources] * chain.switching.chances, axis=0)
+    )
+    # The factor starts to grow at the least sign, as it takes several rounds to show its worth.
+    skews = (old.skews * (seen + 0.1) / (usual + 0.1)).clip(1, 1e4)
     return old._replace(
         rates=rates,
+        skews=skews,
         first=(found.firsts + 1) / (found.firsts + 1).sum(),
         outliers=float(np.clip(found.wild.mean(), 0.1 / traces.t.size, 0.2)),
-        price=float(np.sum((2 + np.log1p(switches))[rates > 0])),
+        price=float(np.sum((2 + np.log1p(switches))[rates > 0]) + np.log(skews).clip(max=5).sum()),
     )
 
 
@@ -185,22 +202,29 @@ def _baselines(
 
 
 def _with_memory(chain: Chain, shared: Shared, misses: Floats, weights: Floats) -> Shared:
+    """For each channel, a regression on those of its three summaries of the past that pay."""
     traces, earlier = chain.traces, np.roll(misses, 1, axis=-1)
-    weights = weights * traces.follows
+    variances = traces.spread(shared.by_level[..., None] * chain.variances)
     # A large miss is no noise, but a switch or an outlier. Only a filter remembers those.
-    usual = chain.marginal_variances / (1 - shared.memory[:, None] ** 2)
-    weights *= earlier**2 < traces.spread(usual) * (
-        NOISY**2 if shared.detector != FILTERED else 1e3
-    )
-    samples, pulls = weights.sum(axis=(0, 2)), weights * earlier
-    products, squares = (
-        np.sum(traces.sums(pulls * each) / chain.marginal_variances, axis=(0, 2))
-        for each in (misses, earlier)
-    )
-    memory = np.clip(products / (squares + 1e-100), -0.5, LONGEST_MEMORY)
-    cost = math.log(traces.t.size) + 2
-    memory[-samples * np.log1p(-(memory**2)) < cost] = 0
-    return shared._replace(memory=memory, price=shared.price + cost * np.count_nonzero(memory))
+    most = NOISY**2 / (1 - (shared.memory + shared.wander.sum(0)).clip(0, LONGEST_MEMORY) ** 2)
+    most *= 100 if shared.detector == FILTERED else 1
+    weights = weights * traces.follows * (earlier**2 < variances * most[:, None]) / variances
+    cost, found = math.log(traces.t.size) + 2, np.zeros((3, misses.shape[1]))
+    for c, recent in enumerate(chain.posterior.recent.transpose(1, 0, 2)):
+        gram = np.diag([traces.t.size * 1e-4] * 4)
+        for k, own in enumerate(weights[:, c]):
+            columns = np.array([earlier[k, c], *recent, misses[k, c]])
+            gram += (columns * own) @ columns.T
+        samples, least = np.sum(weights[:, c] * variances[:, c]), math.inf
+        for terms in [], [0], [1], [2], [0, 1], [0, 2], [1, 2], [0, 1, 2]:
+            slopes = np.linalg.solve(gram[np.ix_(terms, terms)], gram[terms, 3])
+            score = samples * math.log(gram[3, 3] - slopes @ gram[terms, 3]) + cost * len(terms)
+            if score < least and (slopes[np.array(terms, int) > 0] > 0).all():
+                least, found[:, c] = score, np.bincount(np.array(terms, int), slopes, 3)
+    memory = found[0].clip(-0.5, LONGEST_MEMORY)
+    wander = found[1:] / found[1:].sum(axis=0).clip(1)  # past 1, the running means would run away
+    price = shared.price + cost * np.count_nonzero(found)
+    return shared._replace(memory=memory, wander=wander, price=price)
 
 
 def _with_mixing(chain: Chain, shared: Shared, misses: Floats, weights: Floats) -> Shared:

@@ -14,7 +14,7 @@ from quadlib.signals.kinetics.learning import IMAGINED
 
 EXCERPT = 20_000  # samples, on which the share of the switches that the noise hides is measured
 NUDGE = 1e-3  # for finite differences
-SEEN = 0.5  # switches: with fewer, the rate may as well be zero
+SEEN = 2.0  # switches: with fewer, the rate may as well be zero
 
 
 def estimate(chain: Chain, spacing: float) -> Rates:

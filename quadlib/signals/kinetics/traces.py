@@ -10,10 +10,9 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.signals.record import RESOLUTION, cell_width, rough_size, run_cuts
+from quadlib.signals.record import RESOLUTION, cell_width, excerpt, rough_size, run_cuts
 
 ALIKE = 0.03  # lengths of time within this share of each other have one transition matrix
-STRETCH = 500  # samples in each part of an excerpt
 A_DEGREE = 25  # samples that a trace needs for each degree of its baseline
 FINEST = 1e-3  # of a trace's range: the least noise, lest the least ripple outweigh all else
 
@@ -110,9 +109,14 @@ class Traces:
         return values if self.sizes.size == 1 else np.repeat(values, self.sizes, axis=-1)
 
     def excerpt(self, most: int) -> Integers:
-        """The rows of evenly spread stretches."""
-        share = min(most / self.t.size, 1)
-        return np.flatnonzero(np.arange(self.t.size) // STRETCH * share % 1 < share)
+        """Its rows, by the channel that is plainest."""
+        if self.t.size < 1.3 * most:
+            return np.arange(self.t.size)
+        centre, half, rough, _ = self.outlines
+        c = np.median(half / rough, axis=1).argmax()
+        return excerpt(
+            np.nan_to_num((self.y[c] - self.spread(centre[c])) / self.spread(rough[c])), most
+        )
 
     def picked(self, rows: Integers) -> tuple["Traces", Integers]:
         """Some of the samples; and which traces those are of."""

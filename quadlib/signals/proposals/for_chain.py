@@ -26,27 +26,39 @@ def detectors(chain: Chain) -> Chains:
 
 
 def more_levels(chain: Chain) -> Chains:
-    """Two for each level whose residual is least like noise, and one where outliers last."""
+    """Two for each level whose residual is least like noise, or one more evenly spread."""
     if chain.count == MOST_LEVELS:
         return
     splits = sorted(_splits(chain), key=lambda each: -each[0])
     for hint, levels in splits[:2]:
         if hint > PLAIN:
-            yield "split level", _on_levels(chain, levels)
+            yield "split level", chain.on_levels(levels)
     if chain.count == 1 or splits[0][0] > PLAIN:
         yield from even_levels(chain, chain.count + 1)
+    yield from stray_level(chain)
+
+
+def stray_level(chain: Chain) -> Chains:
+    """One more, where outliers last."""
     wild = chain.posterior.wild
     lasting = np.minimum(wild, np.roll(wild, 1)) * chain.traces.follows.all(axis=0)
-    if chain.count > 1 and lasting.sum() > 2 + wild.size * wild.mean() ** 2 * 2:
+    if chain.count < MOST_LEVELS and lasting.sum() > 2 + wild.size * wild.mean() ** 2 * 2:
         rows = np.flatnonzero(lasting > lasting.max() / 2)
         misses = np.nan_to_num(chain.residual[:, rows])
         middle = np.argsort(misses[np.abs(misses).sum(axis=1).argmax()])[rows.size // 2]
         stray = chain.levels[chain.posterior.branch[rows[middle]]] + misses[:, [middle]]
-        yield "stray level", _on_levels(chain, np.r_[chain.levels, [stray]])
+        yield "stray level", chain.on_levels(np.r_[chain.levels, [stray]])
+
+
+def many_levels(chain: Chain) -> Chains:
+    """Where the noise's memory has taken up the switching, one more level need not gain."""
+    if chain.shared.carry > 0.5:
+        for count in {chain.count + 2, min(2 * chain.count + 4, MOST_LEVELS)}:
+            yield from even_levels(chain, count)
 
 
 def one_more(chain: Chain) -> Chain:
-    return _on_levels(chain, max(_splits(chain), key=lambda each: each[0])[1])
+    return chain.on_levels(max(_splits(chain), key=lambda each: each[0])[1])
 
 
 def even_levels(chain: Chain, count: int) -> Chains:
@@ -75,7 +87,7 @@ def fewer_levels(chain: Chain) -> Chains:
 def one_fewer(chain: Chain) -> Chain:
     """Without the level that is cheapest to give to its neighbour."""
     costs = chain.posterior.steady.sum(axis=1) * chain.separations.min(axis=1)
-    return _on_levels(chain, np.delete(chain.levels, costs.argmin(), axis=0))
+    return chain.on_levels(np.delete(chain.levels, costs.argmin(), axis=0))
 
 
 def alignments(chain: Chain) -> Chains:
@@ -144,17 +156,14 @@ def _baselines(chain: Chain) -> list[Floats]:
     return [np.zeros((large.size, 1)), chain.baseline][: 1 + large.any()]
 
 
-def _on_levels(chain: Chain, levels: Floats) -> Chain:
-    guess = Chain.guess(chain.traces, levels, chain.baseline if chain.count > 1 else None)
-    return guess.changed(detector=chain.shared.detector)
-
-
 def _splits(chain: Chain) -> Iterator[tuple[float, Floats]]:
     """For each level, how plainly it is no noise, in standard errors; and the levels with two in
     its place."""
     noises = np.sqrt(chain.marginal_variances)
     for k, weights in enumerate(chain.posterior.steady):
-        misses = chain.traces.y - chain.baseline - chain.traces.spread(chain.levels[k])
+        misses = (
+            chain.traces.y - chain.baseline - chain.wandered - chain.traces.spread(chain.levels[k])
+        )
         z = np.nan_to_num(misses / chain.traces.spread(noises[k]))
         way = lasting_way(z.clip(-CLIP, CLIP) * weights)
         z, weights = way @ z, weights + 1e-12

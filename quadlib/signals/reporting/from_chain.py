@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import lfilter
 
 from quadlib.core.checks import Floats
 from quadlib.core.denoising.rates import Rates
+from quadlib.signals.kernels.forward_backward import SPANS
 from quadlib.signals.kinetics.chain import Chain
 from quadlib.signals.kinetics.detector import INSTANT
 from quadlib.signals.kinetics.learning import converged, learned, settled
@@ -43,6 +45,17 @@ def findings(chain: Chain, number: int, span: float) -> list[Findings]:
     faintness = 3.5 / (np.sum(sizes**2 / noises / inflations, axis=1) + 1e-9)
     place_errors = np.hypot(faintness.clip(max=t.size / 4), (t[cuts] - t[cuts - 1]) / 12**0.5)
     baseline = np.broadcast_to(chain.baseline, traces.y.shape)[:, rows]
+    # The running means lag. Their mean with the same run backward does not.
+    misses = np.nan_to_num(traces.y[:, rows] - baseline - levels[branch].T)
+    misses *= chain.posterior.steady[:, rows].sum(axis=0)
+    for span, weights in zip(SPANS, chain.shared.wander, strict=True):
+        if weights.any():
+            kernel = [1 / span], [1, 1 / span - 1]
+            sums, counts = (
+                lfilter(*kernel, a) + lfilter(*kernel, a[..., ::-1])[..., ::-1]
+                for a in (misses, chain.posterior.steady[:, rows].sum(axis=0))
+            )
+            baseline = baseline + weights[:, None] * sums / counts.clip(1e-3)
     return [
         Findings(
             baseline[c] + levels[branch, c],

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadlib.core.checks import Integers
 from quadlib.core.progress import Report
 from quadlib.signals.inference.admissible import tidied
 from quadlib.signals.inference.fit import Fit
@@ -14,13 +13,12 @@ from quadlib.signals.model.explanation import Explanation
 from quadlib.signals.model.index_prior import Path
 from quadlib.signals.model.trend import LocalTrend, Trend
 from quadlib.signals.proposals.for_index import fresh_steps
-from quadlib.signals.record import Record, even_blocks
+from quadlib.signals.record import STRETCH, Record, even_blocks, excerpt
 from quadlib.signals.search.hill_climbing import TIE
 from quadlib.signals.search.one_record import explain
 
 LONG = 9000  # samples, up to which the whole record is searched
 EXCERPT = 4000  # samples: enough to tell the explanations apart, in about a second
-STRETCH = 250  # samples in each part of an excerpt
 RETRIES = 2
 
 
@@ -28,7 +26,7 @@ def explain_long(record: Record, report: Report) -> Fit:
     report(0.05, "segmenting")
     if record.size <= LONG:
         return explain(record)
-    rows = _excerpt(record)
+    rows = excerpt(record.y, EXCERPT)
     part = explain(record.picked(rows))
     report(0.4, "fitting the whole record")
     best = carried(part.explanation, record)
@@ -51,20 +49,6 @@ def explain_long(record: Record, report: Report) -> Fit:
     # An excerpt with few jumps may have missed the plainest.
     margin = part.margin * record.size / part.record.size if part.path.cuts.size > 10 else math.inf
     return best.marked(margin=margin)
-
-
-def _excerpt(record: Record) -> Integers:
-    """Half of the stretches are spread evenly, and the rest are the most eventful."""
-    count, wanted = record.size // STRETCH, EXCERPT // STRETCH
-    rows = record.y[: count * STRETCH].reshape(count, STRETCH)
-    pairs = np.linspace(0, count - 2, wanted // 4).round().astype(np.intp)
-    chosen = np.zeros(count, dtype=bool)
-    chosen[np.r_[pairs, pairs + 1]] = True
-    means = rows.mean(axis=1)
-    for liveliness in rows.var(axis=1), np.abs(means - np.median(means)):
-        order = np.argsort(-liveliness, kind="stable")
-        chosen[order[~chosen[order]][: wanted // 4]] = True
-    return (STRETCH * np.flatnonzero(chosen)[:, None] + np.arange(STRETCH)).ravel()
 
 
 def carried(explanation: Explanation, record: Record) -> Fit:

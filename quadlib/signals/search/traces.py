@@ -6,11 +6,11 @@ import numpy as np
 
 from quadlib.core.checks import Floats
 from quadlib.core.progress import Report, silent
-from quadlib.signals.inference.fit import Fit
+from quadlib.signals.inference.fit import APART, Fit
 from quadlib.signals.kinetics.chain import Chain
 from quadlib.signals.kinetics.learning import settled
 from quadlib.signals.kinetics.traces import Traces
-from quadlib.signals.model.index_prior import Levels, Path
+from quadlib.signals.model.index_prior import Path
 from quadlib.signals.proposals import for_chain
 from quadlib.signals.proposals.for_chain import alignments, detectors, fewer_levels, more_levels
 from quadlib.signals.proposals.for_levels import MOST_LEVELS
@@ -20,30 +20,25 @@ from quadlib.signals.search.long_records import explain_long
 
 EXCERPT = 10_000  # samples, on which the forms compete
 JUDGED = 4000  # samples, on which the search for one record gives its opinion
-EVERYTHING = more_levels, alignments, detectors, fewer_levels
+EVERYTHING = more_levels, alignments, detectors, fewer_levels, for_chain.many_levels
 
 
 def explain_traces(traces: Traces, report: Report, count: int | None) -> tuple[Chain, bool]:
     """With `count` levels, if that is given; and whether jumps are in doubt as a description.
 
     A chain knows only simple noise, and would buy levels to mimic any other. So unless it needs no
-    help, the search for one record is asked too, which knows skew, cycles, trends and many levels.
+    help, the search for one record is asked too, which knows skew, cycles and trends.
     """
     report(0.1, "counting the levels")
     part = traces.picked(traces.excerpt(EXCERPT))[0]
     flat = settled(Chain.guess(part, part.outlines[None, 0]))
     best, doubted = flat if count == 1 else _climbed(flat), False
-    if count is None and not _is_plain(best):
+    if count is None and best.count > 1 and not _is_plain(best):
         report(0.3, "trying other noises")
-        judged = best.picked(part.excerpt(JUDGED))[0]
-        found = explain_mixture(*judged.as_one_record)
-        if isinstance(found.explanation.index, Levels):
-            if found.explanation.index.branches != best.count:
-                levels = for_chain.on_path(judged.as_one_record[1], found.path.branch)
-                start = settled(Chain.guess(part, best.on_own_scales(levels)), fixed_levels=True)
-                best = min(best, settled(_climbed(start)), key=lambda chain: chain.score)
-        elif not found.path.cuts.size:
-            best, doubted = flat, best.count > 1
+        if not explain_mixture(
+            *_as_one_record(best.picked(part.excerpt(JUDGED))[0])
+        ).path.cuts.size:
+            best, doubted = flat, True
     if count is not None:
         best = _with_count(best, count)
     return _carried(best, traces, report, fixed_levels=count is not None or doubted), doubted
@@ -83,9 +78,20 @@ def _climbed(chain: Chain, most: int = MOST_LEVELS) -> Chain:
 
 
 def _is_plain(chain: Chain) -> bool:
-    shared, drifts = chain.shared, chain.baseline.var(axis=1) > 0.1 * chain.variances.mean(axis=1)
-    uneven = shared.outliers > 0.01 or np.ptp(shared.by_level, axis=0).any()
-    return not (shared.memory.any() or drifts.any() or uneven)
+    shared = chain.shared
+    simple = not (shared.carry or shared.outliers > 0.01 or np.ptp(shared.by_level, axis=0).any())
+    return simple or (shared.carry < 0.5 and chain.separations.min() > APART**2)
+
+
+def _as_one_record(chain: Chain) -> tuple[Floats, Floats]:
+    """t and y of the traces end to end, each without its own offset and gain."""
+    traces, usual = chain.traces, chain.shared.usual[..., None]
+    noises = np.sqrt(chain.variances / np.median(chain.variances, axis=1, keepdims=True))
+    gains = np.ptp(chain.levels, axis=0) / (np.ptp(usual, axis=0) + 1e-100)
+    offsets, gains = traces.spread(
+        np.array([chain.levels.mean(0), gains.clip(noises / 2, 2 * noises)])
+    )
+    return np.cumsum(traces.spacings.clip(1, 30)), (traces.y - offsets) / gains
 
 
 def _with_count(chain: Chain, count: int) -> Chain:
@@ -104,4 +110,4 @@ def _carried(chain: Chain, traces: Traces, report: Report, fixed_levels: bool) -
     report(0.5, "fitting all the traces")
     whole = for_chain.held(traces, chain.shared, chain.shared.usual[..., None])
     whole = settled(for_chain.aligned(whole).scored(), fixed_levels=True)
-    return whole if fixed_levels else Search(settled).climb(whole, [more_levels], passes=2)
+    return whole if fixed_levels else Search(settled).climb(whole, [for_chain.stray_level])
