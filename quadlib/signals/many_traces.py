@@ -79,16 +79,17 @@ def solve(
     if count is not None and count > MOST_LEVELS:
         raise ValueError(f"levels must be at most {MOST_LEVELS}; got {count}")
     scales = Scales.of(list(traces.values()))
-    chain, doubted = explain_traces(scales.free_of_units(list(traces.values())), report, count)
+    chain, doubt = explain_traces(scales.free_of_units(list(traces.values())), report, count)
     report(0.8, "measuring the rates")
     chain = converged(chain).in_order()
     rates = estimate(chain, scales.spacing * scales.block) if chain.count > 1 else Rates.none()
     if chain.count == 1 and count is None:
         checks.warn(
-            f"no levels recur in the traces{', other than to mimic their noise' * doubted}, so each "
+            "no levels are found to recur in the traces, so each "
             "has only a baseline, and there are no rates; pass levels=k if you know of k levels, or "
             "pass each trace to denoise for its steps and trends"
         )
+    rates = rates._replace(doubt=doubt or rates.doubt)
     if rates.doubt:
         checks.warn(rates.doubt)
     results = {

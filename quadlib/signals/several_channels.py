@@ -26,10 +26,7 @@ from quadlib.signals.reporting.oversampled import refined, spread_out
 from quadlib.signals.search.channels import explain_jointly, reported
 from quadlib.signals.search.one_record import plainest
 
-UNSHARED = 15.0  # of the score, for each channel that switches
-import logging
-
-log = logging.getLogger("quadlib.u")
+UNSHARED = 10.0  # of the score, for each channel that switches
 
 
 def solve(
@@ -96,7 +93,6 @@ def _warn_if_unshared(joint: Joint) -> Joint:
     alone = joint.spares[0]
     switching = sum(bool(fit.path.cuts.size) for fit in alone)
     loss = joint.score - sum(fit.score for fit in alone)
-    log.debug("alone %+.1f", -loss)
     if switching > 1 and loss > UNSHARED * switching:
         checks.warn(
             "the columns seem to share no index, as each alone is explained far better than all "

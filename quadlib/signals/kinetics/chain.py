@@ -87,7 +87,16 @@ class Chain:
         count, channels = levels.shape[:2]
         levels = np.broadcast_to(levels, (count, channels, traces.sizes.size))
         baseline = np.zeros((channels, 1)) if baseline is None else baseline
-        return cls(traces, Shared.guess(count, channels), levels, traces.outlines[2] ** 2, baseline)
+        # Fast switching makes a trace rougher than its noise.
+        _, half, rough, least = traces.outlines
+        variances = np.clip(half / count, least, rough) ** 2
+        return cls(
+            traces,
+            Shared.guess(count, channels),
+            levels,
+            variances if count > 3 else rough**2,
+            baseline,
+        )
 
     @property
     def count(self) -> int:
@@ -133,11 +142,17 @@ class Chain:
     @property
     def separations(self) -> Floats:
         """Between each two levels in a usual trace: squared, in deviations of a long mean."""
-        shared = self.shared
-        seen = shared.mixing @ self.levels * (1 - shared.memory[:, None])
-        variances = shared.by_level[..., None] * self.variances
+        return self._squared_distances((1 - self.shared.memory) ** 2)
+
+    @property
+    def contrasts(self) -> Floats:
+        """The same, in deviations of one sample."""
+        return self._squared_distances(1 - self.shared.memory**2)
+
+    def _squared_distances(self, weights: Floats) -> Floats:
+        seen, variances = self.mixed(self.levels), self.shared.by_level[..., None] * self.variances
         squares = (seen[:, None] - seen) ** 2 / (variances[:, None] / 2 + variances / 2)
-        return np.median(squares.sum(axis=2), axis=2) + np.diag(np.full(self.count, 1e100))
+        return np.median(weights @ squares, axis=2) + np.diag(np.full(self.count, 1e100))
 
     @property
     def residual(self) -> Floats:
@@ -175,8 +190,12 @@ class Chain:
         """No model of real noise is exact, and levels can gain a little at each switch from what
         is left; above all near ones, in noise that has a memory."""
         branch, each = self.posterior.branch, np.full((self.count,) * 2, SWITCH_PRICE)
-        if self.shared.carry:
-            each += NEAR_PRICE * (1 - self.separations / NEAR**2).clip(0)
+        if self.shared.carry or self.count > 2:
+            each += (
+                NEAR_PRICE
+                / (1 if self.shared.carry else 2)
+                * (1 - self.contrasts / NEAR**2).clip(0)
+            )
         cuts = np.flatnonzero((branch[1:] != branch[:-1]) & (self.traces.spacings[1:] > 0))
         return float(each[branch[cuts], branch[cuts + 1]].sum())
 
@@ -203,14 +222,11 @@ class Chain:
 
     @property
     def wandered(self) -> Floats | float:
-        """What the running means add to the prediction of y."""
-        shared = self.shared
-        if not shared.wander.any():
+        """What the longer running mean adds to y. The shorter would follow the levels too."""
+        weights = self.shared.wander[-1] / (1 - self.shared.memory)
+        if not weights.any():
             return 0.0
-        weights = shared.wander / (1 - shared.memory)
-        return np.linalg.solve(
-            shared.mixing, np.einsum("sc,scn->cn", weights, self.posterior.recent)
-        )
+        return np.linalg.solve(self.shared.mixing, weights[:, None] * self.posterior.recent[-1])
 
     def sequences(self) -> Sequences:
         traces, shared, likely, courses = (

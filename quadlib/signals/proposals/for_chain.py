@@ -53,8 +53,9 @@ def stray_level(chain: Chain) -> Chains:
 def many_levels(chain: Chain) -> Chains:
     """Where the noise's memory has taken up the switching, one more level need not gain."""
     if chain.shared.carry > 0.5:
-        for count in {chain.count + 2, min(2 * chain.count + 4, MOST_LEVELS)}:
-            yield from even_levels(chain, count)
+        for count in range(chain.count + 1, min(chain.count + 5, MOST_LEVELS)):
+            for name, trial in even_levels(chain, count):
+                yield name, trial.changed(detector=FILTERED)
 
 
 def one_more(chain: Chain) -> Chain:
@@ -64,13 +65,13 @@ def one_more(chain: Chain) -> Chain:
 def even_levels(chain: Chain, count: int) -> Chains:
     """Across the range of all the traces, and across that of each."""
     traces = chain.traces
-    for baseline in _baselines(chain):
+    for baseline in _baselines(traces):
         y, rough = traces.y - baseline, np.median(traces.outlines[2], axis=1, keepdims=True)
         centre = np.nanmean(y, axis=1, keepdims=True)
         z = np.nan_to_num((y - centre) / rough)
         way = lasting_way(z)
         low, high = np.quantile(way @ z, [0.01, 0.99])
-        margin = min(2, 0.35 * (high - low))
+        margin = min(2, 0.7 * (high - low) / count)
         places = np.linspace(low + margin, high - margin, count)
         levels = centre + rough * np.multiply.outer(places, way)[..., None]
         yield "even levels", Chain.guess(traces, levels, baseline)
@@ -115,13 +116,10 @@ def aligned(chain: Chain) -> Chain:
         return chain
     rows = np.flatnonzero(np.repeat(doubtful, traces.sizes))
     part, owners = traces.picked(rows)
-    flat, usual = learned(Chain.guess(part, part.outlines[None, 0])), shared.usual[..., None]
-    starts = [(_matched(part, usual, each), each) for each in (0 * flat.baseline, flat.baseline)]
+    usual, baselines = shared.usual[..., None], _baselines(part)
+    starts = [(usual, baselines[0]), *((_matched(part, usual, each), each) for each in baselines)]
     # Or it was on one level nearly throughout.
-    starts += [
-        (usual, 0 * flat.baseline),
-        *((usual + flat.levels - own, flat.baseline) for own in usual),
-    ]
+    starts += [(usual + part.outlines[0] - own, baselines[0]) for own in usual]
     levels, variances = chain.levels.copy(), chain.variances.copy()
     baseline, scores = chain.baseline + np.zeros(traces.y.shape), chain.scores[owners] - SETTLED
     for start in starts:
@@ -136,11 +134,16 @@ def aligned(chain: Chain) -> Chain:
     return Chain(traces, shared, levels, variances, baseline, chain.prices)
 
 
-def on_path(y: Floats, branch: np.ndarray) -> Floats:
-    """The levels of the branches that it takes."""
-    members = (branch == np.unique(branch)[:, None])[:, None] * ~np.isnan(y)
-    sums = np.sum(members * np.nan_to_num(y), axis=2) + 1e-9 * np.nansum(y, axis=1) / y.shape[1]
-    return (sums / (members.sum(axis=2) + 1e-9))[..., None]
+def on_path(traces: Traces, branch: np.ndarray, count: int) -> Chain:
+    """Learned as if that path were certain, in white noise."""
+    guess, others = Chain.guess(traces, traces.outlines[[0] * count]), 1 - np.eye(count)
+    steady = 1.0 * (branch == np.arange(count)[:, None])
+    rates = (
+        others * (steady[:, :-1] @ steady[:, 1:].T + 0.5) / (steady @ traces.spacings + 1)[:, None]
+    )
+    certain = guess.posterior._replace(steady=steady, recent=0 * guess.posterior.recent)
+    vars(guess)["posterior"] = certain
+    return learned(guess).changed(rates=rates, skews=np.ones(count), outliers=1e-3)
 
 
 def lasting_way(z: Floats) -> Floats:
@@ -150,10 +153,15 @@ def lasting_way(z: Floats) -> Floats:
     return way * np.sign(way[np.abs(way).argmax()])
 
 
-def _baselines(chain: Chain) -> list[Floats]:
-    """None; and the chain's own if it is large, though it may have taken up slow switching."""
-    large = chain.baseline.var(axis=1) > 0.4 * np.nanmean(chain.residual**2, axis=1)
-    return [np.zeros((large.size, 1)), chain.baseline][: 1 + large.any()]
+def _baselines(traces: Traces) -> list[Floats]:
+    """None; and a slow one if that is large, though it may have taken up slow switching."""
+    slow = replace(traces, degree=min(traces.degree, 3))
+    vars(slow).update(
+        {name: getattr(traces, name) for name in ("outlines", "frames", "gaps", "follows")}
+    )
+    flat = learned(Chain.guess(slow, traces.outlines[None, 0]))
+    large = flat.baseline.var(axis=1) > 0.3 * np.nanmean(flat.residual**2, axis=1)
+    return [np.zeros((large.size, 1)), flat.baseline][: 1 + large.any()]
 
 
 def _splits(chain: Chain) -> Iterator[tuple[float, Floats]]:

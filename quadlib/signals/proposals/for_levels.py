@@ -13,6 +13,7 @@ from quadlib.core.denoising.scale import robust_scale
 from quadlib.signals.inference.admissible import joined, without_index
 from quadlib.signals.inference.fit import Fit
 from quadlib.signals.inference.scoring import scored
+from quadlib.signals.model.edge import Edge
 from quadlib.signals.model.index_prior import Index, Levels, Path, Steps
 from quadlib.signals.model.trend import Trend
 from quadlib.signals.proposals import EAGER, PLAIN, Proposals
@@ -40,7 +41,13 @@ def modes(fit: Fit) -> Proposals:
         size = max(robust_scale(y - centres[nearest]), noise.least(fit.record))
         noise = replace(noise, size=size)
     rate = float(np.clip(np.mean(np.diff(nearest) != 0) / 2, EAGER, 0.3))
-    yield "modes", on_levels(fit.changed(noise=noise, index=Index(rate=rate)), centres)
+    yield "modes", (sharp := on_levels(fit.changed(noise=noise, index=Index(rate=rate)), centres))
+    # Behind a low-pass filter the edges are slow and the noise has a memory. Neither pays alone.
+    misses = (y - centres[nearest]).clip(-2 * noise.size, 2 * noise.size)
+    pole = min(float(misses[1:] @ misses[:-1] / (misses @ misses + 1e-300)), 0.9)
+    if pole > 0.35 and best.size <= 4:
+        edge, noise = Edge(pole, pole, 0.05), replace(noise, first=pole)
+        yield "filtered modes", scored(sharp.changed(edge=edge, noise=noise))
 
 
 def clusters(fit: Fit) -> Proposals:

@@ -11,11 +11,11 @@ from quadlib.core.denoising.rates import Rates
 from quadlib.signals.kernels.forward_backward import SPANS
 from quadlib.signals.kinetics.chain import Chain
 from quadlib.signals.kinetics.detector import INSTANT
-from quadlib.signals.kinetics.learning import converged, learned, settled
+from quadlib.signals.kinetics.learning import converged, settled
 from quadlib.signals.kinetics.rates import estimate
 from quadlib.signals.kinetics.traces import Traces
 from quadlib.signals.model.shapes import Shapes
-from quadlib.signals.proposals.for_chain import detectors
+from quadlib.signals.proposals.for_chain import detectors, on_path
 from quadlib.signals.proposals.for_levels import MOST_LEVELS
 from quadlib.signals.record import block_means, even_blocks, oversampling
 from quadlib.signals.reporting.findings import Findings
@@ -85,27 +85,19 @@ def rates_of(
     if not (first.recurring and order.size < first.labels.size and order.size <= MOST_LEVELS):
         return Rates.none()
     block = min(oversampling(own[~np.isnan(own)]) for own in y)
-    flat, levels = zip(
-        *(_flattened(*each, t, block) for each in zip(founds, y, strict=True)), strict=True
-    )
+    flat = [_flattened(found, own, t, block) for found, own in zip(founds, y, strict=True)]
     branch = np.repeat(np.argsort(order)[first.labels], np.diff(np.r_[0, first.cuts, t.size]))
     blocks = even_blocks(t.size, block)
     if block > 1:  # behind a low-pass filter, block means are the frames
         t, flat = block_means(t, blocks) / block, [block_means(own, blocks) for own in flat]
     least = np.array([found.noise.min() / 10 / block for found in founds])
     traces = Traces(t, np.array(flat), np.array([0, t.size]), 0, least)
-    counts = np.zeros((order.size,) * 2)
-    np.add.at(counts, (branch[first.cuts - 1], branch[first.cuts]), 1)
-    times = np.bincount(branch, minlength=order.size).clip(1) * np.ptp(t) / branch.size
-    rates = (counts + 0.5 * (1 - np.eye(order.size))) / times[:, None]
-    part = traces.picked(traces.excerpt(EXCERPT))[0]
-    start = Chain.guess(part, np.transpose(levels)[order, :, None]).changed(rates=rates)
-    best = Search(settled, fixed_levels=True).climb(settled(start, fixed_levels=True), [detectors])
-    if part is not traces:  # what the excerpt never visits is as it was found
-        visited = best.posterior.steady.sum(axis=1) > QUICK
-        levels = np.where(visited[:, None, None], best.levels, start.levels)
-        best = learned(replace(best, traces=traces, levels=levels).changed(rates=rates))
-    return estimate(converged(best), spacing * block)
+    middles = branch[(blocks[1:] + blocks[:-1]) // 2]
+    start = on_path(traces, middles, order.size)
+    part = start.picked(traces.excerpt(EXCERPT))[0]
+    best = Search(settled, fixed_levels=True).climb(settled(part, fixed_levels=True), [detectors])
+    whole = best if part.traces is traces else start.changed(detector=best.shared.detector)
+    return estimate(converged(whole), spacing * block)
 
 
 def counted_rates(x: Floats, branch: np.ndarray) -> Rates:
@@ -115,20 +107,21 @@ def counted_rates(x: Floats, branch: np.ndarray) -> Rates:
         return Rates.none()
     spacing, levels = float(np.median(np.diff(x))), np.arange(count, dtype=float)
     traces = Traces((x - x[0]) / spacing, levels[None, branch], np.array([0, x.size]), degree=0)
-    start = Chain.guess(traces, levels[:, None, None]).changed(detector=INSTANT)
-    return estimate(converged(replace(start, variances=np.full((1, 1), 1e-4))), spacing)
+    return estimate(converged(on_path(traces, branch, count).changed(detector=INSTANT)), spacing)
 
 
-def _flattened(found: Findings, y: Floats, t: Floats, block: int) -> tuple[Floats, Floats]:
-    """The samples about constant levels, and those levels."""
-    beneath, levels = found.values - found.on_branches(t), found.shapes.branches[:, 0]
+def _flattened(found: Findings, y: Floats, t: Floats, block: int) -> Floats:
+    """The samples about constant levels."""
+    if found.shapes.branches.shape[1] > 1:  # branches that cross are set a usual jump apart
+        levels = np.argsort(found.order) * np.sqrt(np.nanmean(found.sizes**2))
+        return (
+            y
+            - found.values
+            + replace(found, shapes=found.shapes.with_levels(levels)).on_branches(t)
+        )
+    beneath = found.beneath(t)
     if not found.sharp and found.settling <= QUICK * block + 2 * block * (block > 1):
         edges = np.zeros(t.size, bool)
         edges[(found.cuts[:, None] + np.arange(-2 * block + 1, 2 * block)).clip(0, t.size - 1)] = 1
-        beneath = np.interp(t, t[~edges], beneath[~edges]) if not edges.all() else beneath.mean()
-    if found.shapes.branches.shape[1] == 1:
-        return y - beneath, levels
-    # Branches that cross have no levels, so they are set a usual jump apart.
-    levels = np.argsort(found.order) * np.sqrt(np.nanmean(found.sizes**2))
-    flat = replace(found, shapes=found.shapes.with_levels(levels))
-    return y - found.values + flat.on_branches(t), levels
+        beneath = np.interp(t, t[~edges], beneath[~edges]) if not edges.all() else 0 * t
+    return y - beneath - found.shapes.periodic(t)

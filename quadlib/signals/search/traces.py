@@ -8,9 +8,10 @@ from quadlib.core.checks import Floats
 from quadlib.core.progress import Report, silent
 from quadlib.signals.inference.fit import APART, Fit
 from quadlib.signals.kinetics.chain import Chain
+from quadlib.signals.kinetics.detector import INSTANT
 from quadlib.signals.kinetics.learning import settled
 from quadlib.signals.kinetics.traces import Traces
-from quadlib.signals.model.index_prior import Path
+from quadlib.signals.model.index_prior import Levels, Path
 from quadlib.signals.proposals import for_chain
 from quadlib.signals.proposals.for_chain import alignments, detectors, fewer_levels, more_levels
 from quadlib.signals.proposals.for_levels import MOST_LEVELS
@@ -19,37 +20,50 @@ from quadlib.signals.search.hill_climbing import Search
 from quadlib.signals.search.long_records import explain_long
 
 EXCERPT = 10_000  # samples, on which the forms compete
-JUDGED = 4000  # samples, on which the search for one record gives its opinion
 EVERYTHING = more_levels, alignments, detectors, fewer_levels, for_chain.many_levels
 
 
-def explain_traces(traces: Traces, report: Report, count: int | None) -> tuple[Chain, bool]:
-    """With `count` levels, if that is given; and whether jumps are in doubt as a description.
+def explain_traces(traces: Traces, report: Report, count: int | None) -> tuple[Chain, str]:
+    """With `count` levels, if that is given; and why it is in doubt, if it is.
 
     A chain knows only simple noise, and would buy levels to mimic any other. So unless it needs no
-    help, the search for one record is asked too, which knows skew, cycles and trends.
+    help, the search for one record is asked too, which knows skew, cycles, trends and many levels.
     """
     report(0.1, "counting the levels")
     part = traces.picked(traces.excerpt(EXCERPT))[0]
     flat = settled(Chain.guess(part, part.outlines[None, 0]))
-    best, doubted = flat if count == 1 else _climbed(flat), False
-    if count is None and best.count > 1 and not _is_plain(best):
-        report(0.3, "trying other noises")
-        if not explain_mixture(
-            *_as_one_record(best.picked(part.excerpt(JUDGED))[0])
-        ).path.cuts.size:
-            best, doubted = flat, True
-    if count is not None:
-        best = _with_count(best, count)
-    return _carried(best, traces, report, fixed_levels=count is not None or doubted), doubted
+    best = flat if count == 1 else _climbed(flat)
+    best = _carried(
+        best if count is None else _with_count(best, count), traces, report, count is not None
+    )
+    if count or _is_plain(best):
+        return best, ""
+    report(0.6, "trying other noises")
+    found = explain_mixture(np.cumsum(traces.spacings.clip(1, 30)), traces.y)
+    if isinstance(index := found.explanation.index, Levels) and index.branches != best.count:
+        start = for_chain.on_path(traces, found.path.branch, index.branches).changed(
+            detector=INSTANT
+        )
+        if start.contrasts.min() > APART**2:
+            start = settled(start, best.score, fixed_levels=True)
+            return Search(settled, fixed_levels=True).climb(start, [detectors], rival=best), ""
+    jumps = np.count_nonzero(~np.isin(found.path.cuts, traces.bounds))
+    if best.count > 1 and not jumps:
+        return _carried(flat, traces, report, fixed_levels=True), ""
+    switches = best.expected[0].sum()
+    if best.count > 1 and isinstance(index, Levels) and jumps > 3 * switches + 10:
+        return best, (
+            f"the rates may be far too low: they stand for {switches:.0f} switches, but with hum "
+            f"and bursts allowed for there are {jumps}; pass each trace to denoise"
+        )
+    return best, ""
 
 
 def shared_levels(traces: Traces, path: Path, recurring: bool, count: int | None) -> np.ndarray:
     """The branch of each sample of one trace, from a path that the filter has found."""
     rows = traces.excerpt(EXCERPT)
-    part = traces.picked(rows)[0]
-    levels = for_chain.on_path(part.y, path.branch[rows] * recurring)
-    best = settled(Chain.guess(part, levels), fixed_levels=True)
+    part, branch = traces.picked(rows)[0], path.branch * recurring
+    best = settled(for_chain.on_path(part, branch[rows], branch.max() + 1), fixed_levels=True)
     # Each level of a record in steps would be bought in turn, though none recurs.
     best = _with_count(best, count) if count else _climbed(best, path.cuts.size // 2)
     return _carried(best, traces, silent, fixed_levels=True).posterior.branch
@@ -80,18 +94,7 @@ def _climbed(chain: Chain, most: int = MOST_LEVELS) -> Chain:
 def _is_plain(chain: Chain) -> bool:
     shared = chain.shared
     simple = not (shared.carry or shared.outliers > 0.01 or np.ptp(shared.by_level, axis=0).any())
-    return simple or (shared.carry < 0.5 and chain.separations.min() > APART**2)
-
-
-def _as_one_record(chain: Chain) -> tuple[Floats, Floats]:
-    """t and y of the traces end to end, each without its own offset and gain."""
-    traces, usual = chain.traces, chain.shared.usual[..., None]
-    noises = np.sqrt(chain.variances / np.median(chain.variances, axis=1, keepdims=True))
-    gains = np.ptp(chain.levels, axis=0) / (np.ptp(usual, axis=0) + 1e-100)
-    offsets, gains = traces.spread(
-        np.array([chain.levels.mean(0), gains.clip(noises / 2, 2 * noises)])
-    )
-    return np.cumsum(traces.spacings.clip(1, 30)), (traces.y - offsets) / gains
+    return simple or (shared.carry < 0.5 and chain.contrasts.min() > APART**2)
 
 
 def _with_count(chain: Chain, count: int) -> Chain:
