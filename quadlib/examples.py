@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from scipy.special import expit
 import quadlib as ql
 from quadlib.core import checks
 from quadlib.core.checks import Floats, Interval
+from quadlib.real_data import RECORDS
 
 LOW, HIGH = 25.0, 255.0  # the two levels of the paper's step
 LAST_LOW = 140
@@ -210,4 +210,4 @@ SIGNALS = {
 
 def nile_path() -> Path:
     """A CSV file of the Nile's yearly flow at Aswan, 1871-1970 (Cobb 1978; public domain)."""
-    return Path(str(files("quadlib") / "data" / "nile.csv"))
+    return RECORDS["Nile"].path
