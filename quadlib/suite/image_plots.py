@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 from matplotlib import colormaps
 
@@ -11,7 +10,7 @@ from quadlib.core import checks
 from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.text import in_plot
 from quadlib.images.tiles import binned
-from quadlib.suite.styling import styled
+from quadlib.suite.styling import load_holoviews, styled
 
 LONGEST_SIDE = 1024  # drawn; a larger image is binned, and its labels thinned
 
@@ -24,14 +23,19 @@ class Gallery:
     shape: tuple[int, ...]
     columns: int = 2
 
-    def element(self) -> hv.Layout:
+    def only(self, *titles: str) -> "Gallery":
+        """Those pictures, or else all, in one row."""
+        kept = {title: self.pictures[title] for title in titles or self.pictures}
+        return Gallery(kept, self.shape, len(kept))
+
+    def element(self) -> Any:
         return self.arranged([self.picture(title) for title in self.pictures])
 
-    def picture(self, title: str) -> hv.RGB:
+    def picture(self, title: str) -> Any:
         height, width = self.shape
         # HoloViews puts the first row on top, so the axis is turned and the rows with it.
         bounds = -0.5, -0.5, width - 0.5, height - 0.5
-        element = hv.RGB(self.pictures[title][::-1], ["column", "row"], bounds=bounds)
+        element = load_holoviews().RGB(self.pictures[title][::-1], ["column", "row"], bounds=bounds)
         side = 390 if self.columns < 3 else 200
         bokeh = {
             "frame_width": max(round(side * min(width / height, 1)), 60),
@@ -47,8 +51,8 @@ class Gallery:
         options = {"invert_yaxis": True, "xaxis": None, "yaxis": None, "title": in_plot(title)}
         return styled(element, bokeh, {}, **options)
 
-    def arranged(self, elements: list[Any]) -> hv.Layout:
-        layout = hv.Layout(elements).cols(self.columns)
+    def arranged(self, elements: list[Any]) -> Any:
+        layout = load_holoviews().Layout(elements).cols(self.columns)
         return styled(layout, {"toolbar": "above"}, {"sublabel_format": ""}, title="")
 
 

@@ -1,6 +1,6 @@
 """The plots of models and of errors that the notebooks, the reports and the dashboard share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -71,12 +71,13 @@ def pointwise_error(model: Representation, f: Function, height: int = 220) -> Fr
     return Frame([Layer(x, error, "", COLOURS[0], 1)], "", "x", "error", height, {"logy": True})
 
 
-def functions(f: Function, models: Mapping[str, Representation], title: str = "") -> Frame:
-    """Several models of one function."""
+def functions(f: Function | None, models: Mapping[str, Representation], title: str = "") -> Frame:
+    """Several models, over `f` if that is given."""
     x = np.unique(np.concatenate([_grid(each) for each in models.values()]))
     styles = zip(models.items(), cycle(COLOURS), cycle(["solid", "dashed"]))
-    layers = [Layer(x, each(x), name, colour, 2, dash) for (name, each), colour, dash in styles]
-    return Frame([Layer(x, f(x), "f", GREY, 1.5), *layers], title, "x", "f(x)")
+    layers = [] if f is None else [Layer(x, f(x), "f", GREY, 1.5)]
+    layers += [Layer(x, each(x), name, colour, 2, dash) for (name, each), colour, dash in styles]
+    return Frame(layers, title, "x", "f(x)")
 
 
 def convergence(
@@ -86,17 +87,19 @@ def convergence(
     xlabel: str = "coefficients K",
     height: int = 340,
     mark: tuple[int, float] | None = None,
+    like: Iterable[str] = (),
 ) -> Frame:
-    """Errors by size, from the columns method, size and error. `mark` is one more point."""
+    """Errors by size, from the columns method, size and error. `mark` is one more point.
+
+    `like` names the methods of an earlier plot, which keep their colours.
+    """
+    groups = dict(list(errors.groupby("method", sort=False)))
+    kept = {name: own for name, own in zip(like, COLOURS, strict=False) if name in groups}
+    unused = cycle([own for own in COLOURS if own not in kept.values()] or COLOURS)
     layers = []
-    for (name, rows), colour in zip(errors.groupby("method", sort=False), cycle(COLOURS)):
-        size, error = rows["size"].to_numpy(), rows["error"].to_numpy()
-        points = (
-            size,
-            _on_log_axis(error),
-            str(name),
-            colour,
-        )
+    for name, rows in groups.items():
+        colour = kept.get(name) or next(unused)
+        points = rows["size"].to_numpy(), _on_log_axis(rows["error"].to_numpy()), str(name), colour
         layers += [Layer(*points, 1.5), Layer(*points, 6, "circle")]
     if mark:
         layers.append(Layer([mark[0]], _on_log_axis([mark[1]]), "this model", INK, 16, "star"))
@@ -110,7 +113,14 @@ def spread(errors: pd.DataFrame, title: str = "") -> Frame:
         Layer(np.sort(errors[name].to_numpy()).clip(1e-12), share, str(name), colour, 2)
         for name, colour in zip(errors, cycle(COLOURS))
     ]
-    return Frame(layers, title, "RMSE", "share of draws below", axes={"logx": True})
+    axes: dict[str, Any] = {"logx": True, "padding": (0.02, 0.05)}
+    # Over a few decades, the powers of ten alone are too few to read a value by.
+    low, high = min(each.x[0] for each in layers), max(each.x[-1] for each in layers)
+    marks = np.outer(10.0 ** np.arange(-3, 6), [1, 2, 5]).ravel()
+    ticks = marks[(low <= marks) & (marks <= high)].tolist()
+    if 2 < len(ticks) < 10:
+        axes["xticks"] = [(tick, f"{tick:g}") for tick in ticks]
+    return Frame(layers, title, "RMSE", "share of draws below", axes=axes)
 
 
 def against(results: pd.DataFrame, x: str, y: str, by: str | None = None) -> Frame:

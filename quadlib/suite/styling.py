@@ -1,15 +1,15 @@
 """A plot as plain data, and its one look in whichever HoloViews backends are loaded.
 
 Making a HoloViews element takes milliseconds, so the dashboard's redraws read the data directly.
+Importing HoloViews takes over a second, so that waits until an element is made.
 """
 
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
-import holoviews as hv
-import holoviews.plotting.bokeh  # the backend registers itself
 import numpy as np
 
 from quadlib.core.text import in_plot
@@ -19,8 +19,15 @@ GREY, INK = "#a9b1bd", "#222a35"
 # Bokeh's name, and Matplotlib's.
 MARKERS = {"circle": "o", "diamond": "d", "inverted_triangle": "v", "square": "s", "star": "*"}
 
-if hv.Store.current_backend not in hv.Store.renderers:
-    hv.Store.set_current_backend("bokeh")
+
+@cache
+def load_holoviews() -> Any:
+    import holoviews as hv
+    import holoviews.plotting.bokeh  # the backend registers itself
+
+    if hv.Store.current_backend not in hv.Store.renderers:
+        hv.Store.set_current_backend("bokeh")
+    return hv
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Layer:
     style: str = "solid"
 
     def element(self, names: tuple[str, str]) -> Any:
+        hv = load_holoviews()
         data = dict(zip(names, map(np.asarray, (self.x, self.y)), strict=True))
         kind = hv.Scatter if self.style in MARKERS else hv.Curve
         element = kind(data, *names, label=in_plot(self.label), datatype=["dictionary"])
@@ -58,7 +66,8 @@ class Frame:
     height: int = 300
     axes: dict[str, Any] = field(default_factory=dict)  # HoloViews options, such as logy
 
-    def element(self) -> hv.Overlay:
+    def element(self) -> Any:
+        hv = load_holoviews()
         labels = in_plot(self.xlabel), in_plot(self.ylabel)
         # Bokeh's tooltips read a column's name as a template, so a user's text is no name.
         x, y = (
@@ -78,6 +87,8 @@ class Frame:
             "plot.output_backend": "canvas",
             "plot.toolbar.logo": None,
             "plot.min_border_left": 70,
+            "xaxis.minor_tick_line_color": None,
+            "yaxis.minor_tick_line_color": None,
         }
         return styled(
             hv.Overlay([layer.element((x, y + " " * (x == y))) for layer in self.layers]),
@@ -106,13 +117,15 @@ class Frame:
         )
 
 
-def stacked(frames: Sequence[Frame | hv.DynamicMap]) -> hv.Layout:
+def stacked(frames: Sequence[Any]) -> Any:
+    """A column of frames, or of HoloViews elements."""
+    hv = load_holoviews()
     layout = hv.Layout([f.element() if isinstance(f, Frame) else f for f in frames]).cols(1)
     return styled(layout, {"sizing_mode": "stretch_width"}, {"sublabel_format": ""}, title="")
 
 
 def styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any], **both: Any) -> Any:
     for backend, options in ("bokeh", bokeh), ("matplotlib", matplotlib):
-        if backend in hv.Store.renderers:
+        if backend in load_holoviews().Store.renderers:
             element = element.opts(backend=backend, **options, **both)
     return element
