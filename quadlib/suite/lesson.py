@@ -1,4 +1,4 @@
-"""What a notebook says besides its plots: sentences, tables, results, and verdicts on claims."""
+"""What a notebook says besides its plots: sentences, tables, results, verdicts and its finding."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,9 +7,9 @@ import pandas as pd
 from IPython.display import display
 
 from quadlib.core.checks import collected_warnings
-from quadlib.suite.showing import show
+from quadlib.suite.showing import Plot, mode, show
 
-__all__ = ["about", "claim", "quietly", "record", "say", "sci", "show", "table"]
+__all__ = ["about", "claim", "finding", "quietly", "record", "say", "sci", "show", "table"]
 
 ROUNDING = 1e-12  # errors below this differ from one BLAS to the next
 
@@ -52,6 +52,19 @@ def record(**results: float) -> None:
         for name, value in results.items()
     }
     say("*Kept for sweeps:* " + ", ".join(f"`{name}`" for name in results), results=figures)
+
+
+def finding(text: str, figure: Plot | None = None) -> None:
+    """What the lesson found, in a line, and its key figure. Both go on the reports' front page.
+
+    The figure is not shown here. `text` is the lesson's own, and plain but for `code`.
+    """
+    picture = None
+    if figure is not None and mode() == "report":  # a committed notebook stays small
+        from quadlib.suite.pictures import data_url
+
+        picture = data_url(figure)
+    say(f"**In short:** {text}", finding={"text": text, "picture": picture})
 
 
 def claim(statement: str, *, source: str, criterion: str, holds: list[Any], measured: str) -> None:

@@ -1,14 +1,20 @@
+import base64
 import json
 import re
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import nbformat
 import pytest
 
 from quadlib import examples
+from quadlib.core.text import in_plot
+from quadlib.suite import pictures
+from quadlib.suite.batch import runner
 from quadlib.suite.cli import main
-from quadlib.suite.reports import catalog, reproduce
+from quadlib.suite.reports import catalog, front_page, reproduce
+from quadlib.suite.styling import INK, Frame, Layer
 from tests.support import ROOT
 
 NOTEBOOKS = catalog.shipped()
@@ -58,6 +64,43 @@ def test_verdicts_follow_the_parameters_and_the_table_is_left_alone(reports):
     assert recovery(json.loads((reports[0] / "claims.json").read_text())) == "reproduced"
     assert recovery(reproduce.committed_claims()) == "partly"
     assert (reports[0] / "README.md").read_text() == reproduce.TABLE_HEADING
+
+
+def test_the_front_page_shows_what_this_run_found_on_a_phone(reports, open_page):
+    page = open_page((reports[0] / "index.html").as_uri(), width=390)
+    failed, case, own = page.locator("article").all()
+    assert [each.locator("img").count() for each in (failed, case, own)] == [0, 1, 1]
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    results = runner.receipt(reports[0], "06_denoise_known_variance")["facts"]["results"]
+    assert f"to {results['median_rmse']:.0f}. PELT" in case.inner_text()
+    assert "Run with sigma=5.0, draws=4." in case.inner_text()
+    assert "1898.5" in own.inner_text()
+    assert reports[2] in own.inner_text()
+    claims = json.loads((reports[0] / "claims.json").read_text())
+    for words in f"{len(claims)} claims", "1 lesson failed", "Not run: 02, 03, 04, 05, 07,":
+        assert words in page.inner_text("header")
+    assert page.locator("table.claims tr:visible").count() == 0
+    case.locator(".verdicts").click()
+    assert page.locator("table.claims tr:visible").count() == len(claims)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_the_front_page_needs_no_finding_and_keeps_one_as_text():
+    plain = {"title": "Plain", "parameters": {}, "claims": [], "error": None}
+    said = plain | {"finding": {"text": "<b>`<i>`", "picture": None}}
+    page = front_page.render({"plain": plain, "said": said, "lost": {"error": "its process died"}})
+    assert re.findall(r'href="(\w+)\.html"', page) == ["plain", "said"]
+    assert "&lt;b&gt;<code>&lt;i&gt;</code>" in page
+    assert "its process died" in page
+    assert page.count("<img") == 1  # the paper's idea
+    assert 'class="tally"' not in page
+
+
+def test_a_key_figure_keeps_a_users_letters_as_text():
+    label = "流量 $x^$ </text><script>"
+    frame = Frame([Layer([0, 1], [0, 1], label, INK, 1)], label, label, label)
+    picture = ElementTree.fromstring(base64.b64decode(pictures.data_url(frame).split(",")[1]))
+    assert [each.text for each in picture.findall(".//{*}text")].count(in_plot(label)) == 4
 
 
 def test_a_report_draws_and_typesets_offline(reports, open_page):
@@ -120,6 +163,7 @@ def test_a_committed_notebook_is_small_executed_and_shows_its_plots(notebook):
     assert any({"image/png", "image/jpeg"} & set(output.get("data", ())) for output in outputs)
     assert {output["output_type"] for output in outputs} <= {"display_data", "execute_result"}
     assert notebook.defaults
+    assert catalog.recorded(notebook.document)["finding"]["text"]
 
 
 def test_nbval_fails_when_a_result_changes(tmp_path):

@@ -125,11 +125,14 @@ def verdict_counts(claims: Iterable[Mapping[str, Any]]) -> dict[str, int]:
 
 
 def recorded(document: Mapping[str, Any]) -> dict[str, Any]:
-    """The claims and the results that `lesson` left in a notebook's outputs."""
+    """The claims, the results and the last finding that `lesson` left in a notebook's outputs."""
     outputs = (output for cell in document["cells"] for output in cell.get("outputs", ()))
     entries = [output.get("metadata", {}).get("quadlib", {}) for output in outputs]
     return {
         "claims": [dict(entry["claim"]) for entry in entries if "claim" in entry],
+        "finding": next(
+            (dict(each["finding"]) for each in entries[::-1] if "finding" in each), None
+        ),
         "results": {
             key: value for entry in entries for key, value in entry.get("results", {}).items()
         },

@@ -76,6 +76,7 @@ def run_notebook(
     facts = {
         "title": notebook.title,
         "parameters": notebook.defaults | parameters,
+        "changed": {key: v for key, v in parameters.items() if v != notebook.defaults[key]},
         **catalog.recorded(document),
     }
     _strip_run_details(document)

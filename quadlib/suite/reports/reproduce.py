@@ -8,7 +8,7 @@ from typing import Any
 
 from quadlib.core import atomic
 from quadlib.suite.batch import runner
-from quadlib.suite.reports import catalog, execution, pages
+from quadlib.suite.reports import catalog, execution, front_page
 
 TABLE_HEADING = "# The paper's claims, checked"
 
@@ -48,29 +48,11 @@ def reproduce(
         for claim in report.get("claims", ())
     ]
     atomic.write_text(out / "claims.json", json.dumps(claims, indent=1, ensure_ascii=False) + "\n")
-    atomic.write_text(
-        out / "index.html",
-        pages.render(
-            "index.html",
-            title="The paper, reproduced",
-            reports=reports,
-            counts=catalog.verdict_counts(claims),
-            runs=_runs(reports),
-        ),
-    )
+    atomic.write_text(out / "index.html", front_page.render(reports))
     succeeded = not any(outcome.error for outcome in outcomes.values())
     if succeeded and not names and not given:
         write_table(claims, out / "README.md")
     return succeeded
-
-
-def _runs(reports: dict[str, Any]) -> list[tuple[dict[str, Any], list[str]]]:
-    """Each distinct provenance, with the reports that have it."""
-    runs: dict[str, tuple[dict[str, Any], list[str]]] = {}
-    for name, report in reports.items():
-        if origin := report.get("provenance"):
-            runs.setdefault(repr(origin), (origin, []))[1].append(name)
-    return list(runs.values())
 
 
 def refresh(table: Path) -> bool:
