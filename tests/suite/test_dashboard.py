@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 
 import quadlib as ql
 from quadlib import examples
+from quadlib.real_data import PICTURES, RECORDS
 from quadlib.suite.cli import main
 from quadlib.suite.dashboard import file_view
 from quadlib.suite.reports.reproduce import committed_claims
@@ -118,20 +119,21 @@ def test_upload_columns_and_downloads(view, tmp_path):
     assert "140.5" in saved["Report"].read_text("utf-8")
     assert page.locator("img").count() == 0
     expect(view("data").locator(".figures .figures")).to_contain_text("nile.csv")
+    page.get_by_label("Record").select_option("sunspots")  # it has no third column
+    expect(page.get_by_text(RECORDS["sunspots"].credit)).to_be_visible()
+    assert run_the_code_shown(page)["signal"].index[[0, -1]].tolist() == [1700, 2008]
 
 
-def test_the_trace_and_its_histograms_fill_the_page(view):
-    wide = "figure => Bokeh.index.find_one(figure).frame.bbox.width > 700"
-    view("data").wait_for_function(f"{FIGURES}.filter({wide}).length == 3")
-
-
-def test_channels_and_what_the_user_knows(view, tmp_path, rng):
-    page, state = view("data"), np.arange(300) // 50 % 2
+def test_channels_their_histograms_and_what_the_user_knows(view, tmp_path, rng):
+    page, state = view("data"), np.cumsum(rng.random(400) < 0.15) % 2
     table = pd.DataFrame(rng.normal(np.outer(state, [8, -8])), columns=["donor", HOSTILE])
     table.rename_axis("t").to_csv(path := tmp_path / "pair.csv")
     upload(page, path)
     expect(page.locator(".preview table")).to_contain_text("donor")
     page.get_by_label("y column").select_option(label="2: donor")
+    expect(page.locator(".code pre")).to_contain_text("y='donor'")
+    wide = "figure => Bokeh.index.find_one(figure).frame.bbox.width > 700"
+    page.wait_for_function(f"{FIGURES}.filter({wide}).length == 3")
     page.get_by_label("More channels").select_option(label=f"3: {HOSTILE}")
     expect(page.locator(".jumps table").first).to_contain_text(HOSTILE)
     type_into(page, "Least dwell", "1000")
@@ -188,6 +190,9 @@ def test_images_zoom_together_and_a_film_has_frames(view, tmp_path, rng):
     upload(page, broken)
     expect(page.locator(".message.error")).to_contain_text("truncated")
     expect(page.locator("canvas")).to_have_count(0)
+    page.get_by_label("Image", exact=True).select_option("handwritten page")
+    expect(page.get_by_text(PICTURES["handwritten page"].credit)).to_be_visible()
+    expect(page.locator(".figures .figures")).to_contain_text("shape172 × 448")
 
 
 def test_the_claims_are_listed(url, open_page):
@@ -196,11 +201,19 @@ def test_the_claims_are_listed(url, open_page):
     )
 
 
-@pytest.mark.parametrize("name", ["approximate", "denoise", "data", "images"])
-def test_nonsense_in_the_url_is_ignored_and_a_tablet_needs_no_sideways_scroll(view, name):
-    page = view(f"{name}&approximate.degree=99&denoise.noise=nan&data.levels=x", width=768)
-    page.locator("canvas").first.wait_for()
-    assert page.evaluate("document.documentElement.scrollWidth") <= 768
+def test_nonsense_in_the_url_is_ignored_and_a_tablet_needs_no_sideways_scroll(view):
+    nonsense = "approximate.degree=99&denoise.noise=nan&data.levels=x&data.example=x"
+    page = view(f"approximate&{nonsense}", width=768)
+    for tab, code in (
+        ("Approximate", "degrees=(4, 4, 0)"),
+        ("Denoise", "noisy_step(150.0"),
+        ("Your data", "RECORDS['Nile']"),
+        ("Images", "two materials"),
+    ):
+        page.locator(".bk-tab", has_text=tab).click()
+        expect(page.locator(".code pre", has_text=code)).to_be_visible()
+        page.locator("canvas:visible").first.wait_for()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 768
 
 
 def test_panel_serve_works_too(open_page):

@@ -13,6 +13,7 @@ from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.view import View
 
 MOST_MEGABYTES = 200
+OWN = "your file"  # the last choice among the examples
 
 
 class _Dropper(pn.widgets.FileDropper):
@@ -36,7 +37,10 @@ class _Dropper(pn.widgets.FileDropper):
 
 
 class FileView(View):
-    """`file` is the name and content of the upload, and `found` what is shown of it."""
+    """`file` is the name and content of the upload, and `found` what is shown of it.
+
+    A subclass has a setting `example`, which an upload turns to `OWN`.
+    """
 
     file: tuple[str, bytes] | None = None
     found: Any = None
@@ -54,9 +58,15 @@ class FileView(View):
         dropper.param.watch(self._receive, "value")
         return [dropper, parts.pane(parts.text(f"{formats}, up to {MOST_MEGABYTES} MB."))]
 
-    def fresh_settings(self) -> dict[str, Any]:
-        """Those for a new file."""
-        return {key: type(self).param[key].default for key in self.settings}
+    def reset(self, example: str) -> None:
+        """Settings that suit one file seldom suit the next."""
+        defaults = {key: type(self).param[key].default for key in self.settings}
+        self.param.update(defaults | {"example": example})
+
+    def uploaded(self) -> tuple[str, bytes]:
+        if not self.file:
+            raise ValueError("drop a file on the left, or choose an example")
+        return self.file
 
     def download(self, label: str, ending: str, make: Callable[[Any], bytes]) -> Any:
         async def content() -> io.BytesIO:
@@ -92,5 +102,5 @@ class FileView(View):
         if self.file and self.file[0] == name and self.file[1] is content:
             return
         self.file = printable(name), content.encode() if isinstance(content, str) else content
-        self.param.update(self.fresh_settings())
+        self.reset(OWN)
         self.request()

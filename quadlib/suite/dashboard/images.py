@@ -14,13 +14,14 @@ from quadlib.files import image_writing
 from quadlib.files.image_reading import Picture, read_picture
 from quadlib.files.options import IMAGE_FORMATS
 from quadlib.image_examples import IMAGES
+from quadlib.real_data import PICTURES
 from quadlib.suite import image_plots
 from quadlib.suite.dashboard import parts
-from quadlib.suite.dashboard.file_view import FileView
+from quadlib.suite.dashboard.file_view import OWN, FileView
 from quadlib.suite.reports import pages
 
 MOST_PIXELS = 2**24  # keeps one visitor from holding the server's memory
-OWN, AUTO = "your file", "automatic"
+AUTO = "automatic"
 
 
 class Found(NamedTuple):
@@ -34,7 +35,9 @@ class Found(NamedTuple):
 class Images(FileView):
     title, key = "Images", "images"
 
-    example: Any = param.Selector(default="two materials", objects=[*IMAGES, OWN], label="Image")
+    example: Any = param.Selector(
+        default="two materials", objects=[*PICTURES, *IMAGES, OWN], label="Image"
+    )
     levels = param.Integer(0, bounds=(0, 24), label="Levels (0: automatic)")
     sigma = param.Number(0.0, bounds=(0, None), label="Noise σ (0: automatic)")
     channel_axis: Any = param.Selector(default=AUTO, objects=[AUTO, "0", "-1"])
@@ -74,30 +77,31 @@ class Images(FileView):
             controls, [self._figures, pn.Row(self._last, self._frame), plot, self._regions]
         )
 
-    def fresh_settings(self) -> dict[str, Any]:
-        return super().fresh_settings() | {"example": OWN}
-
     def compute(self, settings: SimpleNamespace) -> Found:
-        if settings.example != OWN:
-            name, picture = settings.example, Picture(IMAGES[settings.example](0).image)
+        name, axis = settings.example, settings.channel_axis
+        if name in IMAGES:
+            picture = Picture(IMAGES[name](0).image)
             code = [
                 "from quadlib.image_examples import IMAGES",
                 "",
                 f"image = IMAGES[{name!r}](0).image",
             ]
-        elif self.file:
-            name, axis = (
-                self.file[0],
-                None if settings.channel_axis == AUTO else int(settings.channel_axis),
-            )
-            picture = read_picture(self.file[1], name, axis, MOST_PIXELS)
+        elif name in PICTURES:
+            picture = read_picture(PICTURES[name].path.read_bytes(), name, None, MOST_PIXELS)
+            code = [
+                "import imageio.v3 as iio",
+                "from quadlib.real_data import PICTURES",
+                "",
+                f"image = iio.imread(PICTURES[{name!r}].path)",
+            ]
+        else:
+            name, content = self.uploaded()
+            picture = read_picture(content, name, None if axis == AUTO else int(axis), MOST_PIXELS)
             code = [
                 "import imageio.v3 as iio",
                 "",
                 f"image = iio.imread({name!r})  # or as you read it",
             ]
-        else:
-            raise ValueError("drop a file on the left, or choose an example")
         known = {"sigma": settings.sigma or None, "levels": settings.levels or None}
         result = image_writing.denoised(picture, progress=self.report, **known)
         result.flattened  # noqa: B018 - it is kept, and so computed off the event loop
@@ -115,6 +119,8 @@ class Images(FileView):
         self._figures.object = parts.figures(
             {"noise σ" if k == "sigma" else k: v for k, v in facts.items()}
         )
+        if source := PICTURES.get(settings.example):
+            self._figures.object += parts.text(source.credit)
         self.status.object += parts.messages(found.picture.notes, "warning")
         frames = len(result.branch) if result.branch.ndim > 2 else 1
         self._frame.param.update(end=max(frames - 1, 1), value=frames // 2, visible=frames > 1)

@@ -1,4 +1,4 @@
-"""The Your data view: a dropped file, denoised."""
+"""The Your data view: a real record or a dropped file, denoised."""
 
 import gzip
 import io
@@ -15,21 +15,21 @@ import panel as pn
 import param
 
 import quadlib as ql
-from quadlib import examples
 from quadlib.files import reading, writing
 from quadlib.files.columns import ROW
 from quadlib.files.formats import load_table
 from quadlib.files.options import SIGNAL_FORMATS, ReadOptions
+from quadlib.real_data import RECORDS
 from quadlib.signals.denoised_channels import Result, by_channel
 from quadlib.suite import signal_plots
 from quadlib.suite.dashboard import parts
-from quadlib.suite.dashboard.file_view import FileView
+from quadlib.suite.dashboard.file_view import OWN, FileView
 from quadlib.suite.reports import pages
 from quadlib.suite.styling import Frame, stacked
 
 # A download travels as one message, and a browser takes a few hundred megabytes at most.
 PLAIN_ROWS, DOWNLOAD_ROWS = 1_500_000, 6_000_000
-NILE = "nile.csv", examples.nile_path().read_bytes()
+EXAMPLES = {name: (source.file, source.path.read_bytes()) for name, source in RECORDS.items()}
 AUTO = "automatic"
 FILE_SETTINGS = (
     "x",
@@ -58,6 +58,7 @@ class Found(NamedTuple):
 class YourData(FileView):
     title, key = "Your data", "data"
 
+    example: Any = param.Selector(default="Nile", objects=[*EXAMPLES, OWN], label="Record")
     x = param.String("", label="x column")
     y = param.String("", label="y column")
     more = param.String("", label="More channels")  # their columns, a line each
@@ -127,7 +128,9 @@ class YourData(FileView):
             sizing_mode="stretch_width",
             margin=10,
         )
+        self.param.watch(lambda event: self.reset(event.new), "example", precedence=0)
         controls = [
+            self.widget("example", widgets.Select),
             *dropper,
             *self._columns.values(),
             self._more,
@@ -147,7 +150,7 @@ class YourData(FileView):
         )
 
     def compute(self, settings: SimpleNamespace) -> Found:
-        file = self.file or NILE
+        file = EXAMPLES.get(settings.example) or self.uploaded()
         given = {key: getattr(settings, key) for key in FILE_SETTINGS}
         if settings.more:
             if not settings.y:
@@ -168,11 +171,11 @@ class YourData(FileView):
             "period": settings.period.strip() or None,
         }
         result = ql.denoise(signal, progress=self.report, **overrides)
-        shipped = file is NILE
-        source = "nile_path()" if shipped else repr(file[0])
+        shipped = settings.example != OWN
+        source = f"RECORDS[{settings.example!r}].path" if shipped else repr(file[0])
         code = [
             "import quadlib as ql",
-            *["from quadlib.examples import nile_path"] * shipped,
+            *["from quadlib.real_data import RECORDS"] * shipped,
             "",
             "signal = "
             + parts.call(
@@ -197,6 +200,8 @@ class YourData(FileView):
         self._figures.object = parts.figures(
             {"noise σ" if key == "sigma" else key: value for key, value in shown.items()}
         )
+        if source := RECORDS.get(settings.example):
+            self._figures.object += parts.text(source.credit)
         self.status.object += parts.messages(found.signal.attrs["notes"], "warning")
 
         def zoomed(name: Hashable) -> hv.DynamicMap:
