@@ -4,7 +4,10 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
+import nbformat
 import pandas as pd
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 from quadlib import examples
 from quadlib.suite.batch import executors, runner
@@ -16,10 +19,24 @@ from tests import support
 def write_signals(folder, count):
     folder.mkdir(exist_ok=True)
     for seed in range(count):
-        pd.Series(examples.SIGNALS["two levels"](seed).y, name="y").to_csv(
+        pd.Series(examples.noisy_step(20, seed).y, name="y").to_csv(
             folder / f"{seed}.csv", index=False
         )
     return [str(folder / f"{seed}.csv") for seed in range(count)]
+
+
+def write_notebook(path):
+    """One that reads the file of its parameter, and spends no time on plots."""
+    cells = [
+        new_code_cell('path = ""', metadata={"tags": ["parameters"]}),
+        new_code_cell(
+            "from quadlib import read_signal\n"
+            "from quadlib.suite.lesson import record\n"
+            "record(mean=read_signal(path).mean())"
+        ),
+    ]
+    nbformat.write(new_notebook(cells=cells), path)
+    return path
 
 
 def contents(folder):
@@ -99,7 +116,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, monkeyp
     (elsewhere := tmp_path / "elsewhere").mkdir()
     monkeypatch.chdir(tmp_path)
     files = [os.path.relpath(path) for path in write_signals(tmp_path / "in", 16)]
-    sweep = ["sweep", "10", "-p", f"path={files[0]},{files[1]}"]
+    sweep = ["sweep", write_notebook("mean.ipynb"), "-p", f"path={files[0]},{files[1]}"]
     assert main(["denoise", *files, "--out-dir", "local"]) == main([*sweep, "--out", "local"]) == 0
     with ExitStack() as stack:
 
@@ -132,6 +149,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, monkeyp
         )
     assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
     assert len(contents(tmp_path / "local")) == 18
+    means = [pd.read_csv(file)["y"].mean() for file in files[:2]]
+    assert pd.read_csv("cluster/results.csv")["mean"].tolist() == pytest.approx(means)
 
 
 def test_a_warning_about_one_file_is_kept_in_the_summary(tmp_path):
