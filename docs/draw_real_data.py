@@ -1,0 +1,47 @@
+"""Draw real-data.png for the README: `python docs/draw_real_data.py`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+import quadlib as ql
+from quadlib.real_data import PICTURES, RECORDS
+from quadlib.suite import image_plots, pictures, plots
+
+TITLES = {
+    "Nile": "denoise: the Nile's flow",
+    "interest rate": "denoise: the US real interest rate",
+    "input": "A handwritten page",
+    "index": "denoise_image: its index",
+}
+
+
+def main() -> None:
+    figure = Figure((8, 3.7), dpi=110, layout="constrained")
+    top, bottom = (row.subplots(1, 2) for row in figure.subfigures(2))
+    for name, axes in zip(["Nile", "interest rate"], top, strict=True):
+        signal = ql.read_signal(RECORDS[name].path)
+        frame = plots.denoised(ql.denoise(signal), "", signal.name)[0]
+        pictures.draw(replace(frame, title=TITLES[name]), axes)
+        for marks in (each for each in frame.layers[2:] if len(each.x)):
+            place = marks.x[0], marks.y[0]
+            axes.annotate(marks.label, place, (8, -3), textcoords="offset points", fontsize=8)
+        axes.margins(y=0.1)
+    page = image_plots.overview(ql.denoise_image(iio.imread(PICTURES["handwritten page"].path)))
+    for name, axes in zip(["input", "index"], bottom, strict=True):
+        axes.imshow(page.pictures[name])
+        axes.set_title(TITLES[name], fontsize=10, loc="left")
+        axes.set_axis_off()
+    (canvas := FigureCanvasAgg(figure)).draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    small = picture.quantize(256, Image.Quantize.MAXCOVERAGE)
+    small.save(Path(__file__).with_name("real-data.png"), optimize=True)
+
+
+if __name__ == "__main__":
+    main()
