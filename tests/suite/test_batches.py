@@ -63,6 +63,7 @@ def test_many_files_go_on_past_a_failure_and_redo_only_what_changed(tmp_path, ca
     (tmp_path / "=bad.csv").write_text("1\n1\n1\n")
     (tmp_path / "a" / "1.csv").write_text("2\n2\n2\n")
     (tmp_path / "out" / "2.denoised.csv").unlink()
+    command += ["--workers", "1"]  # each process takes seconds to start
     assert main(command) == 0
     redone = {
         line.split()[1].rstrip(":")
@@ -81,7 +82,7 @@ def test_an_interrupted_batch_resumes(tmp_path, capsys):
     with support.process("quadlib", *command, ready=r"\[2/24\]", **listening) as (child, _):
         child.send_signal(signal.SIGINT)
         assert child.wait() == 130
-    assert main(command) == 0
+    assert main([*command, "--workers", "1"]) == 0
     assert 2 <= capsys.readouterr().err.count("up to date") < 24
     assert len(contents(tmp_path / "out")) == 25
 

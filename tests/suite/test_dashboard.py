@@ -158,7 +158,7 @@ def test_a_bad_file_and_one_too_large_get_a_message(view, tmp_path):
 def test_a_million_samples_are_thinned_and_zooming_brings_them_back(view, tmp_path, rng):
     page = view("data")
     y = rng.normal(np.arange(10**6) >= 600_000, 0.1)
-    np.savetxt(path := tmp_path / "long.txt", y)  # 25 MB, past one websocket message
+    y.tofile(path := tmp_path / "long.txt", "\n", "%.18e")  # 25 MB, past one websocket message
     upload(page, path)
     expect(page.locator(".jumps table").first).to_contain_text("599999.5")
     points = f"{FIGURES}[0].renderers[0].data_source.get_length()"
