@@ -7,6 +7,7 @@ import pandas as pd
 from IPython.display import display
 
 from quadlib.core.checks import collected_warnings
+from quadlib.suite.durations import spoken
 from quadlib.suite.showing import Plot, mode, show
 
 __all__ = ["about", "claim", "finding", "quietly", "record", "say", "sci", "show", "table"]
@@ -37,7 +38,7 @@ def table(frame: pd.DataFrame, form: str | Callable[[Any], str] = ".3g") -> None
 
     def cell(value: Any) -> str:
         if not isinstance(value, float):
-            return str(value)
+            return str(spoken(value))
         return "–" if pd.isna(value) else form(value) if callable(form) else format(value, form)
 
     rows = [[frame.index.name or "", *map(str, frame.columns)], [":--", *["--:"] * frame.shape[1]]]

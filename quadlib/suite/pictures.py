@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -34,6 +35,9 @@ def draw(frame: Frame, axes: Any) -> None:
             axis.set_ticks(*(zip(*ticks, strict=True) if isinstance(ticks[0], tuple) else [ticks]))
         if limits := frame.axes.get(f"{name}lim"):
             axes.set(**{f"{name}lim": limits})
+    if any(np.asarray(layer.x).dtype.kind == "M" for layer in frame.layers):
+        axes.xaxis.set_major_locator(dates := AutoDateLocator(minticks=3, maxticks=7))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(dates))
     axes.set_title(in_plot(frame.title), fontsize=10, loc="left")
     axes.minorticks_off()
     axes.tick_params(labelsize=8, color=GREY)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
+from quadlib.suite.durations import spoken
 from quadlib.suite.reports import pages
 
 MOST_ROWS = 300  # of a table
@@ -61,7 +62,7 @@ def frame(heading: str, data: pd.DataFrame) -> str:
     digits = [12 if name == "place" else 2 if "error" in name else 4 for name in data]
     rows = (
         [
-            f"{value:.{own}g}" if isinstance(value, float) else value
+            f"{value:.{own}g}" if isinstance(value, float) else spoken(value)
             for value, own in zip(row, digits, strict=True)
         ]
         for row in data.head(MOST_ROWS).itertuples(index=False)

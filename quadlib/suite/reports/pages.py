@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
+from quadlib.suite.durations import spoken
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -20,6 +22,7 @@ _TEMPLATES = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
 )
+_TEMPLATES.filters["spoken"] = spoken
 
 
 def render(template: str, **values: Any) -> str:
