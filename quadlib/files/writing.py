@@ -47,9 +47,12 @@ def _plain(x: np.ndarray) -> np.ndarray:
 
 
 def changes_csv(result: Result) -> bytes:
-    changes = result.changes
-    times = {name: _plain(own.values) for name, own in changes.items() if own.dtype.kind in "mM"}
-    return table_csv(changes.assign(**times)).encode()
+    return timed_csv(result.changes)
+
+
+def timed_csv(table: pd.DataFrame) -> bytes:
+    times = {name: _plain(own.values) for name, own in table.items() if own.dtype.kind in "mM"}
+    return table_csv(table.assign(**times)).encode()
 
 
 def models(result: Result) -> list[bytes]:

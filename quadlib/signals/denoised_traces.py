@@ -75,12 +75,13 @@ class DenoisedTraces(Mapping[Any, Result]):
             np.concatenate([np.diff(model.edges) for model in models]),
             len(self._levels),
         )
-        means = self.kinetics.mean_dwells if count > 1 else np.full((2, 1), np.nan)
-        means = [to_durations(each) if self._layout.timed else each for each in means]
+        visits, time = np.bincount(stays, None, count), np.bincount(stays, dwells, count)
+        means = self.kinetics.mean_dwells(time / np.where(visits, visits, np.nan))
+        means = (to_durations(means[0]), to_durations(means[1])) if self._layout.timed else means
         columns = {
             "level": self._levels[:, 0],
-            "share": np.bincount(stays, dwells, count) / dwells.sum(),
-            "visits": np.bincount(stays, None, count),
+            "share": time / time.sum(),
+            "visits": visits,
             "mean_dwell": means[0],
             "mean_dwell_error": means[1],
         }

@@ -85,8 +85,8 @@ def solve(
     rates = estimate(chain, scales.spacing * scales.block) if chain.count > 1 else Rates.none()
     if chain.count == 1 and count is None:
         checks.warn(
-            "no levels are found to recur in the traces, so each "
-            "has only a baseline, and there are no rates; pass levels=k if you know of k levels, or "
+            "no levels are found to recur in the traces, so each has only a baseline, "
+            "and there are no rates; pass levels=k if you know of k levels, or "
             "pass each trace to denoise for its steps and trends"
         )
     rates = rates._replace(doubt=doubt or rates.doubt)

@@ -126,6 +126,12 @@ def _add_denoise_options(sub: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=f"{SIGNAL_FORMATS}, up to {MOST_BYTES >> 20} MB; - is stdin",
     )
+    sub.add_argument(
+        "--pool",
+        action="store_true",
+        help="the files are traces of one system: write their rates, levels, segments and one "
+        "report to --out-dir (default: pooled)",
+    )
     read = sub.add_argument_group("reading")
     read.add_argument(
         "--x",

@@ -55,6 +55,8 @@ def denoise(options: argparse.Namespace) -> bool:
     settings = asdict(
         Known(**{field.name: getattr(options, field.name) for field in fields(Known)})
     )
+    if options.pool:
+        return _pool(options, reading)
     if not _is_batch(options, [options.output, options.model, options.report]):
         return _denoise_one(options, reading, settings)
     from quadlib.suite.batch.denoise_files import SUMMARY, denoise_files
@@ -69,6 +71,23 @@ def denoise(options: argparse.Namespace) -> bool:
         workers=_workers(options),
     )
     tell(f"see {options.out_dir / SUMMARY}")
+    return succeeded
+
+
+def _pool(options: argparse.Namespace, reading: ReadOptions) -> bool:
+    from quadlib.suite.pool_files import pool_files
+
+    alone = "sigma", "degree", "min_dwell", "period", "output", "model", "changes", "scheduler"
+    given = [name for name in alone if getattr(options, name) is not None]
+    if given := given + ["sensitivity"] * (options.sensitivity != 1):
+        raise ValueError(f"--{given[0].replace('_', '-')} does not go with --pool; leave one out")
+    if any(path is STANDARD for path in options.files):
+        raise ValueError("- is for one file; leave it or --pool out")
+    out = options.out_dir or Path("pooled")
+    succeeded, summary = pool_files(
+        options.files, out, options.report, reading, options.levels, _progress()
+    )
+    tell(summary)
     return succeeded
 
 

@@ -11,4 +11,6 @@ def overview(result: Any, frame: int | None) -> Any:
         return showing.holoviews(plots.model(result))
     if isinstance(result, ql.DenoisedImage):
         return showing.holoviews(image_plots.overview(result, frame))
+    if isinstance(result, ql.DenoisedTraces):
+        return showing.holoviews(signal_plots.pooled(result))
     return showing.holoviews(signal_plots.overview(result))

@@ -1,6 +1,7 @@
 """The plots of denoised signals."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import cycle, product
 from typing import Any
 
@@ -9,13 +10,13 @@ import numpy as np
 from quadlib.core.checks import Floats
 from quadlib.core.denoising.denoised import Denoised
 from quadlib.signals.denoised_channels import Result, by_channel
+from quadlib.signals.denoised_traces import DenoisedTraces
+from quadlib.suite import switching_plots
 from quadlib.suite.styling import COLOURS, GREY, INK, Frame, Layer
 
 BUCKETS = 1000  # across a long signal: about one a pixel
 MOST_MARKS = 300  # changes of one kind marked in one view
 MOST_CHANNELS = 8  # drawn
-MOST_BRANCHES = 6  # with dwell times of their own
-UNITS = {"days": 86400, "hours": 3600, "seconds": 1, "ms": 1e-3, "µs": 1e-6}
 MARKS = {
     "jump": (COLOURS[1], "inverted_triangle"),
     "ramp": (COLOURS[2], "diamond"),
@@ -55,12 +56,18 @@ class Trace:
         groups = [] if changes is None else changes.groupby(["major", "kind"])
         self.marks = {key: _drawable(rows["place"].to_numpy()) for key, rows in groups}
         self.observed, self.values = result.observed[order], result.values[order]
+        self.upright = self.x, self.values
+        if order.size <= BUCKETS:  # where samples show one by one, a jump would look like a slope
+            after = np.flatnonzero(np.diff(result.branch[order])) + 1
+            places = np.repeat(self.x[after - 1] + (self.x[after] - self.x[after - 1]) / 2, 2)
+            sides, at = self.values[np.c_[after - 1, after].ravel()], np.repeat(after, 2)
+            self.upright = np.insert(self.x, at, places), np.insert(self.values, at, sides)
 
     def frame(self, xlabel: object, ylabel: object, window: Sequence[Any] | None = None) -> Frame:
         x, observed = thinned(self.x, self.observed, window)
         layers = [
             Layer(x, observed, "observed", GREY, 1),
-            Layer(*thinned(self.x, self.values, window), "denoised", COLOURS[0], 2),
+            Layer(*thinned(*self.upright, window), "denoised", COLOURS[0], 2),
         ]
         for major, kind in (key for key in product((True, False), MARKS) if key in self.marks):
             marks, (colour, marker) = self.marks[major, kind], MARKS[kind]
@@ -68,7 +75,7 @@ class Trace:
             marks = marks if marks.size <= MOST_MARKS else marks[:0]
             lift = 0.09 if kind == "noise" else 0.04  # it often comes with a jump
             top = np.full(marks.size, observed.max() + lift * np.ptp(observed))
-            label, size = (f"major {kind}", 12) if major else (kind, 6)
+            label, size = (f"major {kind}", 12) if major else (f"minor {kind}", 6)
             layers.append(Layer(marks, top, label, colour, size, marker))
         return Frame(layers, "", xlabel, ylabel, 320)
 
@@ -96,63 +103,33 @@ def overview(result: Result, xlabel: object = "x", ylabel: object = "y") -> list
 
 
 def histograms(result: Result, ylabel: object = "y") -> list[Frame]:
-    """Of each channel's levels, and of the dwell times. Without a jump there are none."""
-    channels = list(by_channel(result, ylabel).items())[:MOST_CHANNELS]
-    first = channels[0][1]
-    if not first.representation.breakpoints.size:
+    """Each channel's levels, the dwell times and the transitions. Without a jump there are none."""
+    return _summaries([result], ylabel)
+
+
+def pooled(
+    group: DenoisedTraces, xlabel: object = "x", ylabel: object = "y", keys: Sequence[Any] = ()
+) -> list[Frame]:
+    """The traces of these keys, or the first few; then what all of them add up to."""
+    frames = []
+    for key in keys or list(group)[: max(3 // len(by_channel(group[next(iter(group))], "")), 1)]:
+        for name, each in list(by_channel(group[key], ylabel).items())[:MOST_CHANNELS]:
+            frame = Trace(each, marked=False).frame(xlabel, name)
+            frames.append(replace(frame, title=f"Trace {key}", height=170))
+    return [*frames, *_summaries(list(group.values()), ylabel)]
+
+
+def _summaries(results: Sequence[Result], ylabel: object) -> list[Frame]:
+    traces = [by_channel(each, ylabel) for each in results]
+    channels = {name: [each[name] for each in traces] for name in list(traces[0])[:MOST_CHANNELS]}
+    # The channel that shows the jumps best.
+    name = max(
+        channels, key=lambda c: sum(np.std(own.values) / (own.sigma or 1) for own in channels[c])
+    )
+    if not any(each.representation.breakpoints.size for each in channels[name]):
         return []
-    return [*(_levels(each, name) for name, each in channels), _dwells(first)]
-
-
-def _levels(result: Denoised, name: object) -> Frame:
-    baseline, measured = result.representation.baseline, ~np.isnan(result.observed)
-    beneath = 0 if baseline is None else baseline(result.signal.position)
-    observed, levels = (result.observed - beneath)[measured], result.levels["level"].dropna()
-    low, high = np.quantile(observed, [0.001, 0.999])
-    low, high = min(low, levels.min()), max(high, levels.max())
-    bins = int(np.clip(2 * observed.size**0.5, 10, 120))
-    counts, edges = np.histogram((observed - low) / ((high - low) or 1), bins, (-0.02, 1.02))
-    layers = [
-        Layer(*_outline(counts, low + edges * ((high - low) or 1)), "observed", INK, 1),
-        Layer(
-            levels[:MOST_MARKS],
-            np.zeros(len(levels[:MOST_MARKS])),
-            "level",
-            COLOURS[0],
-            9,
-            "diamond",
-        ),
-    ]
-    xlabel = f"level of {name}" + ", less the baseline" * (baseline is not None)
-    return Frame(layers, "", xlabel, "samples", 190, {"padding": (0.01, 0.08)})
-
-
-def _dwells(result: Denoised) -> Frame:
-    model = result.representation
-    dwells, branches = np.diff(model.edges), model.index_function.branches
-    xlabel = "dwell time"
-    if result.x.dtype.kind in "mM":
-        unit = next((name for name, s in UNITS.items() if np.median(dwells) > 2 * s), "µs")
-        dwells, xlabel = dwells / UNITS[unit], f"dwell time in {unit}"
-    bins = int(np.clip(dwells.size**0.5, 4, 30))
-    edges = np.geomspace(dwells[dwells > 0].min() / 1.1, dwells.max() * 1.1, bins + 1)
-    groups = {"": dwells}
-    if model.degree <= min(MOST_BRANCHES, dwells.size - 1):
-        groups = {f"branch {k}": dwells[branches == k] for k in range(model.degree)}
-    layers = [
-        Layer(*_outline(*np.histogram(own, edges)), name, colour, 1.5)
-        for (name, own), colour in zip(groups.items(), COLOURS, strict=False)
-    ]
-    decades = 10 ** np.arange(np.floor(np.log10(edges[0])), np.log10(edges[-1]))
-    within = range(1, 10) if edges[-1] < 10 * edges[0] else [1, 2, 5] if decades.size < 5 else [1]
-    marks = np.outer(decades, within).ravel()
-    ticks = [(tick, f"{tick:g}") for tick in marks.tolist() if edges[0] <= tick <= edges[-1]]
-    axes = {"logx": True, "padding": (0.01, 0.08), "xticks": ticks or 3}
-    return Frame(layers, "", xlabel, "stays", 190, axes)
-
-
-def _outline(counts: np.ndarray, edges: Floats) -> tuple[Floats, Floats]:
-    return np.repeat(edges, 2), np.r_[0, np.repeat(counts, 2), 0]
+    frames = [switching_plots.levels(own, channel) for channel, own in channels.items()]
+    return [*frames, *switching_plots.stays(channels[name], name)]
 
 
 def comparison(results: Mapping[str, Denoised], truth: Floats, title: str = "") -> list[Frame]:
@@ -162,10 +139,8 @@ def comparison(results: Mapping[str, Denoised], truth: Floats, title: str = "") 
         for (name, each), colour in zip(results.items(), cycle(COLOURS))
     ]
     first = traces[0][1]
-    top = [
-        Layer(first.x, first.observed, "observed", GREY, 1),
-        Layer(first.x, truth, "truth", INK, 1.5, "dotted"),
-    ]
+    top = [Layer(first.x, first.observed, "observed", GREY, 1)]
     top += [Layer(trace.x, trace.values, name, colour, 2) for name, trace, colour in traces]
+    top += [Layer(first.x, truth, "truth", INK, 1.5, "dotted")]
     bottom = [trace.noise(name, colour) for name, trace, colour in traces]
     return [Frame(top, title, "x", "f"), Frame(bottom, "", "x", "estimated noise", 200)]

@@ -128,7 +128,8 @@ class Denoised:
         its standard error, `mean_dwell_error`.
 
         The level is the branch's mean where it is taken, without the baseline. The mean dwell is
-        one over the sum of its `rates`. Without rates it is that of its stays, and has no error.
+        one over the sum of its `rates`. If it has none, or is never left, it is that of its stays,
+        and has no error.
         """
         import pandas as pd
 
@@ -140,8 +141,7 @@ class Denoised:
             np.bincount(stays, np.diff(model.edges), count),
         )
         with np.errstate(invalid="ignore"):  # the paper's methods may leave a root unvisited
-            dwells = self.kinetics.mean_dwells
-            dwells = dwells if dwells[0].size else (time / visits, np.full(count, np.nan))
+            dwells = self.kinetics.mean_dwells(time / visits)
             return pd.DataFrame(
                 {
                     "level": np.bincount(branch, heights, count) / np.bincount(branch, None, count),

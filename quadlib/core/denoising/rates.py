@@ -31,8 +31,11 @@ class Rates(NamedTuple):
         columns = {"rate": self.rate[at], "low": self.low[at], "high": self.high[at]}
         return pd.DataFrame({"source": at[0], "target": at[1], **columns})
 
-    @property
-    def mean_dwells(self) -> tuple[Floats, Floats]:
-        """With their standard errors. A level that is never left has neither."""
-        leaving = np.where(self.exits > 0, self.rate.sum(axis=1), np.nan)
-        return 1 / leaving, 1 / leaving / np.sqrt(self.exits)
+    def mean_dwells(self, counted: Floats) -> tuple[Floats, Floats]:
+        """With their standard errors. A level with no rate of leaving keeps its `counted` one."""
+        left = self.exits > 0 if self.exits.size else np.zeros(counted.size, bool)
+        means, errors = counted.copy(), np.full(counted.size, np.nan)
+        if left.any():
+            means[left] = 1 / self.rate[left].sum(axis=1)
+            errors[left] = means[left] / np.sqrt(self.exits[left])
+        return means, errors

@@ -49,10 +49,12 @@ def courses(count: int, detector: str) -> Courses:
             smear = EVEN * ((on[k] - ends) / EXCURSIONS + (1 - u) * (on[i] - on[j]))
             moves = i * count + k, k * count + j
             rows.append((i, j, u * on[k] + (1 - u) * ends, smear, moves, (1 - u) / EXCURSIONS))
-    source, target, seen, smear, moves, volume = map(np.array, zip(*rows, strict=True))
+    source, target, seen, smear, switches, volume = map(np.array, zip(*rows, strict=True))
     table = np.empty(len(rows), COURSE)
     table["source"], table["target"], table["main"] = source, target, seen.argmax(axis=1)
-    return Courses(table, seen, smear, seen if detector == FILTERED else on[source], moves, volume)
+    return Courses(
+        table, seen, smear, seen if detector == FILTERED else on[source], switches, volume
+    )
 
 
 class Switching:
@@ -66,7 +68,7 @@ class Switching:
         self, rates: Floats, skews: Floats, detector: str, frames: Floats, gaps: Floats
     ) -> None:
         self.rates, self.leaving, self._lengths = rates, rates.sum(axis=1), np.r_[frames, gaps]
-        self.courses = ways = courses(count := len(rates), detector)
+        self.courses = ways = courses(len(rates), detector)
         self._generator, self._ends = rates - np.diag(self.leaving), ways.ends
         moved = expm(np.multiply.outer(self._lengths, self._generator)).clip(1e-100)
         self.within, self.across = np.split(moved, [frames.size])

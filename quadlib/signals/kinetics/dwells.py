@@ -53,7 +53,7 @@ class Dwells:
 
     @property
     def doubt(self) -> str:
-        """Exponential dwells end at the same rate at every age. This says if they plainly do not."""
+        """Exponential dwells end at the same rate at every age. This says if these do not."""
         for k, dead in enumerate(self.dead):
             own = (self.branch == k) & self.began & (self.length > dead)
             ages, ended = self.length[own] - dead, self.ended[own]

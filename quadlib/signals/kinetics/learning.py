@@ -99,10 +99,9 @@ def learned(chain: Chain, held: bool = False) -> Chain:
     y = y - baseline
     means = (traces.sums(weights * (y - chain.wandered)) + 1e-6 * chain.levels) / counts
     means, precisions = (each.reshape(-1, traces.sizes.size).T for each in (means, counts / doubts))
-    if not held:
-        shared = shared._replace(levels=population(means, precisions, _Ways(chain.count)))
-    assert shared.levels is not None
-    own, level_prices, _ = shared.levels.own(means, precisions)
+    usual = shared.levels if held else population(means, precisions, _Ways(chain.count))
+    assert usual is not None
+    own, level_prices, _ = usual.own(means, precisions)
     levels = own.T.reshape(counts.shape)
 
     misses = chain.mixed(y - traces.spread(levels))
@@ -126,9 +125,9 @@ def learned(chain: Chain, held: bool = False) -> Chain:
     if not held:
         ways = np.array([np.ones((len(y),) * 2), np.eye(len(y)), np.eye(len(y))])
         found = population(logs, samples / 2, lambda _: ways)
-        price = shared.price + shared.levels.price + found.price
-        price += (shared.levels.mean.size + len(y)) * math.log(traces.t.size)
-        shared = shared._replace(log_variances=found, price=price)
+        price = shared.price + usual.price + found.price
+        price += (usual.mean.size + len(y)) * math.log(traces.t.size)
+        shared = shared._replace(levels=usual, log_variances=found, price=price)
     assert shared.log_variances is not None
     logs, noise_prices, _ = shared.log_variances.own(logs, samples / 2)
     variances = np.maximum(np.exp(logs.T), floors / shared.by_level.min(axis=0)[:, None])
@@ -236,7 +235,7 @@ def _with_mixing(chain: Chain, shared: Shared, misses: Floats, weights: Floats) 
     root, cost = np.linalg.cholesky(covariance), math.comb(channels, 2) * math.log(traces.t.size)
     if weights[:, 0].sum() * np.log(covariance.diagonal() / root.diagonal() ** 2).sum() < cost + 2:
         return shared._replace(mixing=np.eye(channels))
-    mixing = np.linalg.inv(root / root.diagonal())
+    mixing = np.tril(np.linalg.inv(root / root.diagonal())).astype(float)
     return shared._replace(mixing=mixing, price=shared.price + cost + 2)
 
 

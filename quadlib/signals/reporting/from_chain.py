@@ -1,4 +1,4 @@
-"""Between chains and findings: a trace's jumps from its chain, and a record's rates from its jumps."""
+"""A trace's jumps from its chain, and a record's rates from its jumps."""
 
 from collections.abc import Sequence
 from dataclasses import replace

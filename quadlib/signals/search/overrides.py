@@ -26,7 +26,7 @@ def with_levels(fit: Fit, count: int) -> Fit:
     search, plain = Search(settled, fixed_levels=True), plainest(fit.record)
     # The free search knew the noise best: here it would take up what the levels cannot.
     alone = plain.changed(noise=fit.explanation.noise.even())
-    starts = [alone] if count == 1 else [fit, Search().improved(plain, steps)]
+    starts = [alone] if count == 1 else [fit, Search(settled).improved(plain, steps)]
     fits = [settled(_resized(start, count), fixed_levels=True) for start in starts]
     fit = min(fits, key=lambda each: (abs(_branches(each) - count), each.score))
     if not math.isfinite(fit.score):

@@ -61,7 +61,7 @@ def run_files(
     No output, `gathered` included, may be an input or another output.
     """
     paths = list(dict.fromkeys(paths))
-    stems = _output_stems(paths)
+    stems = output_stems(paths)
     outputs = [out / (stem + ending) for stem in stems for ending in endings]
     writing.refuse_clashes(paths, [*outputs, out / SUMMARY, *filter(None, [gathered])])
 
@@ -113,7 +113,7 @@ def denoise_content(
     return Outcome(files, facts)
 
 
-def _output_stems(paths: Sequence[Path]) -> list[str]:
+def output_stems(paths: Sequence[Path]) -> list[str]:
     """Each file's stem, with as much of the path before it as keeps each name apart."""
     parts = [path.absolute().parts[1:] for path in paths]
     names = [path.stem for path in paths]

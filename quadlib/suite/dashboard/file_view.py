@@ -24,14 +24,17 @@ class _Dropper(pn.widgets.FileDropper):
     def _process_event(self, event: Any) -> None:
         data = event.data
         if event.event_name == "upload_event":
-            if data["chunk"] == 1:  # one file at a time, so an abandoned one is let go
+            if data["chunk"] == 1 and not self.multiple:  # an abandoned file is let go
                 self._file_buffer.clear()
+            elif data["chunk"] == 1:
+                self._file_buffer.pop(data["name"], None)
             elif data["name"] not in self._file_buffer:
                 return
-            held = sum(map(len, self._file_buffer.get(data["name"], ())))
+            held = sum(len(chunk) for chunks in self._file_buffer.values() for chunk in chunks)
+            held += sum(map(len, self.value.values())) * self.multiple
             if held + len(data["data"]) > MOST_MEGABYTES * 10**6:
                 self._file_buffer.clear()
-                self.refused(f"the file is over the limit of {MOST_MEGABYTES} MB")
+                self.refused(f"the upload is over the limit of {MOST_MEGABYTES} MB")
                 return
         super()._process_event(event)
 
@@ -45,13 +48,16 @@ class FileView(View):
     file: tuple[str, bytes] | None = None
     found: Any = None
 
-    def dropper(self, formats: str) -> list[Any]:
+    def dropper(self, formats: str, several: bool = False) -> list[Any]:
         self._downloads: list[tuple[Any, str]] = []
         dropper = _Dropper(
             max_file_size=f"{MOST_MEGABYTES}MB",
             chunk_size=4_000_000,
             previews=[],
-            stylesheets=[".filepond--root { font-size: 13px; margin-bottom: 0; }"],
+            multiple=several,
+            stylesheets=[
+                ".filepond--root { font-size: 13px; margin-bottom: 0; max-height: 240px; }"
+            ],
             sizing_mode="stretch_width",
         )
         dropper.refused = lambda message: self.fail(ValueError(message))

@@ -11,6 +11,7 @@ from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.approximating import Approximate
 from quadlib.suite.dashboard.denoising import Denoise
 from quadlib.suite.dashboard.images import Images
+from quadlib.suite.dashboard.traces import Traces
 from quadlib.suite.dashboard.view import session_document
 from quadlib.suite.dashboard.your_data import YourData
 from quadlib.suite.reports import catalog, pages
@@ -38,7 +39,7 @@ class Dashboard(pn.viewable.Viewer):
         pn.extension("filedropper", inline=not self._served)
         arguments = pn.state.session_args if self._served else {}
         query = {key: values[-1].decode(errors="replace") for key, values in arguments.items()}
-        self.views = [kind(query) for kind in (Approximate, Denoise, YourData, Images)]
+        self.views = [kind(query) for kind in (Approximate, Denoise, YourData, Traces, Images)]
         self._keys = [*(view.key for view in self.views), "paper"]
         self._opened: set[int] = set()
         self.tabs = pn.Tabs(

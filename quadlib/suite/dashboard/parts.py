@@ -62,7 +62,11 @@ def frame(heading: str, data: pd.DataFrame) -> str:
     digits = [12 if name == "place" else 2 if "error" in name else 4 for name in data]
     rows = (
         [
-            f"{value:.{own}g}" if isinstance(value, float) else spoken(value)
+            "–"
+            if pd.isna(value)
+            else f"{value:.{own}g}"
+            if isinstance(value, float)
+            else spoken(value)
             for value, own in zip(row, digits, strict=True)
         ]
         for row in data.head(MOST_ROWS).itertuples(index=False)

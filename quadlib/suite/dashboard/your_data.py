@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import re
 import zipfile
 from collections.abc import Hashable
 from dataclasses import asdict
@@ -23,26 +22,14 @@ from quadlib.real_data import RECORDS
 from quadlib.signals.denoised_channels import Result, by_channel
 from quadlib.suite import signal_plots
 from quadlib.suite.dashboard import parts
-from quadlib.suite.dashboard.file_view import OWN, FileView
+from quadlib.suite.dashboard.file_view import OWN
+from quadlib.suite.dashboard.signal_view import AUTO, SignalView
 from quadlib.suite.reports import pages
 from quadlib.suite.styling import Frame, stacked
 
 # A download travels as one message, and a browser takes a few hundred megabytes at most.
 PLAIN_ROWS, DOWNLOAD_ROWS = 1_500_000, 6_000_000
 EXAMPLES = {name: (source.file, source.path.read_bytes()) for name, source in RECORDS.items()}
-AUTO = "automatic"
-FILE_SETTINGS = (
-    "x",
-    "y",
-    "delimiter",
-    "decimal",
-    "date_order",
-    "sheet",
-    "skip_rows",
-    "encoding",
-    "missing",
-    "transpose",
-)
 
 
 class Found(NamedTuple):
@@ -55,11 +42,10 @@ class Found(NamedTuple):
     code: list[str]
 
 
-class YourData(FileView):
+class YourData(SignalView):
     title, key = "Your data", "data"
 
     example: Any = param.Selector(default="Nile", objects=[*EXAMPLES, OWN], label="Record")
-    x = param.String("", label="x column")
     y = param.String("", label="y column")
     more = param.String("", label="More channels")  # their columns, a line each
     sensitivity = param.Number(1.0, bounds=(0.25, 4), step=0.25, label="Sensitivity")
@@ -68,14 +54,6 @@ class YourData(FileView):
     degree: Any = param.Selector(default=AUTO, objects=[AUTO, *"0123"], label="Highest degree")
     min_dwell = param.String("", label="Least dwell")
     period = param.String("", label="Period")
-    delimiter: Any = param.Selector(default=AUTO, objects=[AUTO, ",", ";", "tab", "space", "|"])
-    decimal: Any = param.Selector(default=AUTO, objects=[AUTO, ".", ","])
-    date_order: Any = param.Selector(default=AUTO, objects=[AUTO, "dmy", "mdy", "ymd"])
-    sheet = param.String("")
-    skip_rows = param.Integer(0, bounds=(0, None))
-    encoding = param.String("")
-    missing = param.String("")
-    transpose = param.Boolean(False)
 
     def build(self) -> Any:
         widgets = pn.widgets
@@ -114,24 +92,11 @@ class YourData(FileView):
             pn.pane.HoloViews(sizing_mode="stretch_width", linked_axes=False, backend="bokeh")
             for _ in range(2)
         )
-        kinds = {
-            "sheet": widgets.TextInput,
-            "encoding": widgets.TextInput,
-            "missing": widgets.TextInput,
-            "transpose": widgets.Checkbox,
-            "skip_rows": widgets.IntInput,
-        }
-        self._reading = pn.Card(
-            *(self.widget(name, kinds.get(name, widgets.Select)) for name in FILE_SETTINGS[2:]),
-            title="Reading options",
-            collapsed=True,
-            sizing_mode="stretch_width",
-            margin=10,
-        )
         self.param.watch(lambda event: self.reset(event.new), "example", precedence=0)
         controls = [
             self.widget("example", widgets.Select),
             *dropper,
+            parts.pane(parts.text("To pool several files, go to Traces.")),
             *self._columns.values(),
             self._more,
             self.widget("sensitivity", widgets.FloatSlider),
@@ -142,7 +107,7 @@ class YourData(FileView):
                 self.widget(name, widgets.TextInput, placeholder="in units of x, or as 5ms, 7D")
                 for name in ("min_dwell", "period")
             ),
-            self._reading,
+            self.reading_card(),
             *self._buttons,
         ]
         return self.beside(
@@ -151,14 +116,10 @@ class YourData(FileView):
 
     def compute(self, settings: SimpleNamespace) -> Found:
         file = EXAMPLES.get(settings.example) or self.uploaded()
-        given = {key: getattr(settings, key) for key in FILE_SETTINGS}
-        if settings.more:
-            if not settings.y:
-                raise ValueError("choose the y column too, as the first of the channels")
-            given["y"] = list(dict.fromkeys([settings.y, *settings.more.split("\n")]))
-        options = ReadOptions(
-            **{key: value for key, value in given.items() if value not in (AUTO, "")}
-        )
+        if settings.more and not settings.y:
+            raise ValueError("choose the y column too, as the first of the channels")
+        channels = list(dict.fromkeys([settings.y, *settings.more.split("\n")]))
+        options = self.read_options(settings, channels if settings.more else settings.y)
         if not (self._signal and self._signal[0] is file and self._signal[1] == options):
             self._signal = file, options, self._read(*file, options)
         signal = self._signal[2]
@@ -228,7 +189,6 @@ class YourData(FileView):
         super().fail(error)
         self._plot.object = self._histograms.object = None
         self._figures.object = self._tables.object = ""
-        self._reading.collapsed &= not re.search(r"--(?![xy]\b)[a-z]", str(error))
         self._show_file()
 
     def _read(self, name: str, content: bytes, options: ReadOptions) -> pd.Series:

@@ -1,10 +1,12 @@
 """HTML pages that hold all they need, and so work offline."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 
+from quadlib.core.checks import collected_warnings
 from quadlib.suite.durations import spoken
 
 if TYPE_CHECKING:
@@ -12,9 +14,11 @@ if TYPE_CHECKING:
 
     from quadlib.core.denoising.denoised_image import DenoisedImage
     from quadlib.files.image_reading import Picture
+    from quadlib.files.pooling import Pool
     from quadlib.signals.denoised_channels import Result
 
 MOST_ROWS = 1000  # of a table in a page
+RATES = "Rates per unit of x, or a second for times, with 95% intervals"
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("quadlib.suite"),
@@ -70,14 +74,16 @@ def signal_page(name: str, signal: Any, result: "Result") -> str:
     from quadlib.suite import showing, signal_plots
 
     ylabel = getattr(signal, "name", None)
+    with collected_warnings() as doubts:
+        tables = signal_tables(result)
     return render(
         "signal.html",
         title=name,
         facts=facts(signal, result),
-        notes=signal.attrs.get("notes", ()),
+        notes=[*signal.attrs.get("notes", ()), *doubts],
         figure=showing.embedded(signal_plots.overview(result, signal.index.name, ylabel)),
         tests={channel: each.verdicts for channel, each in by_channel(result, ylabel).items()},
-        tables=signal_tables(result) | {"Segments": result.segments},
+        tables=tables | {"Segments": result.segments},
         most_rows=MOST_ROWS,
     )
 
@@ -85,7 +91,28 @@ def signal_page(name: str, signal: Any, result: "Result") -> str:
 def signal_tables(result: "Result") -> dict[str, "pd.DataFrame"]:
     levels = result.levels
     changes = result.changes.sort_values("major", ascending=False, kind="stable")
-    return {"Changes": changes, "Levels": levels.reset_index(drop="branch" in levels)}
+    tables = {"Changes": changes, "Levels": levels.reset_index(drop="branch" in levels)}
+    return tables | ({RATES: rates} if len(rates := result.rates) else {})
+
+
+def pool_page(pool: "Pool", warnings: Sequence[str]) -> str:
+    from quadlib.suite import showing, signal_plots
+
+    return render(
+        "signal.html",
+        title="Pooled traces",
+        facts=pool.facts,
+        notes=warnings,
+        figure=showing.embedded(signal_plots.pooled(pool.group, *pool.labels)),
+        tests={},
+        tables=pool_tables(pool) | {"Segments": pool.table("segments")},
+        most_rows=MOST_ROWS,
+        leading=2,
+    )
+
+
+def pool_tables(pool: "Pool") -> dict[str, "pd.DataFrame"]:
+    return {RATES: pool.table("rates"), "Levels": pool.table("levels")}
 
 
 def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:
