@@ -43,8 +43,8 @@ def denoise_traces(
     >>> rng = np.random.default_rng(0)
     >>> states = np.cumsum(rng.random((40, 100)) < 0.05, axis=1) % 2
     >>> group = denoise_traces(list(rng.normal(states, 0.3)))
-    >>> len(group.levels), group.rates["rate"].round(2).tolist()
-    (2, [0.05, 0.05])
+    >>> len(group.levels), group.rates.eval("low < 0.05 < high").tolist()
+    (2, [True, True])
     """
     named, prepared, skipped = _named(traces), {}, {}
     if levels is not None:

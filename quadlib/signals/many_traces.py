@@ -14,7 +14,7 @@ from quadlib.signals import one_channel
 from quadlib.signals.denoised_channels import DenoisedChannels, Result
 from quadlib.signals.denoised_traces import DenoisedTraces
 from quadlib.signals.kinetics.chain import Chain, Shared
-from quadlib.signals.kinetics.learning import converged
+from quadlib.signals.kinetics.learning import converged, learned
 from quadlib.signals.kinetics.rates import estimate
 from quadlib.signals.kinetics.traces import Traces
 from quadlib.signals.layout import Channels, Layout
@@ -49,7 +49,8 @@ class Scales:
         columns = zip(*(trace.values() for trace in traces), strict=True)
         ys = [summary(np.concatenate([signal.y for signal in own])) for own in columns]
         scaled, _, units = zip(*map(standardise, ys), strict=True)
-        return cls(float(np.median(spacings)), np.array(units), min(map(oversampling, scaled)))
+        sizes = [unit if np.ptp(y) else abs(y[0]) or 1 for unit, y in zip(units, ys, strict=True)]
+        return cls(float(np.median(spacings)), np.array(sizes), min(map(oversampling, scaled)))
 
     def free_of_units(self, traces: Sequence[Channels]) -> Traces:
         ts, ys = [], []
@@ -101,7 +102,15 @@ def solve(
 
 
 def _labelled(shared: Shared, scales: Scales, rates: Rates, channels: Channels) -> Result:
+    x = next(iter(channels.values())).position
+    if np.array_equal(x, np.arange(x.size)) and not 0.5 < scales.spacing < 2:
+        checks.warn(
+            f"the trace is placed at 0, 1, 2, ..., but the others' samples are {scales.spacing:.3g} "
+            "apart, and the rates are in their units; pass a Series or a table with its times"
+        )
     chain = aligned(held(scales.free_of_units([channels]), shared, shared.usual[..., None]))
+    for _ in range(3):
+        chain = learned(chain, held=True)
     return _result(channels, chain, 0, scales, rates)
 
 

@@ -115,7 +115,9 @@ def pooled(
     for key in keys or list(group)[: max(3 // len(by_channel(group[next(iter(group))], "")), 1)]:
         for name, each in list(by_channel(group[key], ylabel).items())[:MOST_CHANNELS]:
             frame = Trace(each, marked=False).frame(xlabel, name)
-            frames.append(replace(frame, title=f"Trace {key}", height=170))
+            frames.append(
+                replace(frame, title=key if isinstance(key, str) else f"Trace {key}", height=170)
+            )
     return [*frames, *_summaries(list(group.values()), ylabel)]
 
 
@@ -124,7 +126,7 @@ def _summaries(results: Sequence[Result], ylabel: object) -> list[Frame]:
     channels = {name: [each[name] for each in traces] for name in list(traces[0])[:MOST_CHANNELS]}
     # The channel that shows the jumps best.
     name = max(
-        channels, key=lambda c: sum(np.std(own.values) / (own.sigma or 1) for own in channels[c])
+        channels, key=lambda c: sum(np.ptp(own.values) / (own.sigma or 1) for own in channels[c])
     )
     if not any(each.representation.breakpoints.size for each in channels[name]):
         return []

@@ -20,13 +20,18 @@ def levels(results: Sequence[Denoised], name: Hashable) -> Frame:
     branch, measured = np.concatenate([each.branch for each in results]), ~np.isnan(heights)
     heights, branch = heights[measured], branch[measured]
     low, high = np.quantile(heights, [0.001, 0.999])
-    bins, width = int(np.clip(1.5 * heights.size**0.5, 10, 100)), (high - low) or 1
+    width = (high - low) / np.clip(1.5 * heights.size**0.5, 10, 100) or max(abs(low), 1) / 100
+    # Bins that held now one reading of a converter and now two would make a comb.
+    steps = np.diff(np.unique(results[0].signal.y))
+    if steps.size and (quantum := steps.min()) > width / 20:
+        width, low = np.ceil(width / quantum) * quantum, low - quantum / 2
+    bins = int(min((high - low) / width, 100)) + 2
     groups = {"all branches": (heights, INK)}
     if (count := results[0].representation.degree) <= MOST_BRANCHES:
         groups = {f"branch {k}": (heights[branch == k], COLOURS[k]) for k in range(count)}
     layers = []
     for label, (own, colour) in groups.items():
-        counts, edges = np.histogram((own - low) / width, bins, (-0.02, 1.02))
+        counts, edges = np.histogram((own - low) / width, bins, (0, bins))
         outline = np.repeat(low + width * edges, 2), np.r_[0, np.repeat(counts, 2), 0]
         layers.append(Layer(*outline, label, colour, 1.5))
     drifts = any(each.representation.baseline is not None for each in results)

@@ -86,10 +86,13 @@ def test_noise_and_gentle_curves_have_no_changes(curve, rng):
 def test_the_table_of_levels():
     y = np.repeat([5, 1, 5, 1, 9], [11, 20, 30, 40, 100])
     expected = {"level": [1, 5, 9], "share": [0.3, 0.2025, 0.4975], "visits": [2, 2, 1]}
-    expected["mean_dwell"] = [30, 20.25, 99.5]
-    np.testing.assert_allclose(ql.denoise(y).levels[list(expected)], pd.DataFrame(expected))
-    timed = ql.denoise(y, pd.to_timedelta(np.arange(y.size), "ms"))
-    assert timed.levels["mean_dwell"][0] == pd.Timedelta("30ms")
+    levels = ql.denoise(y).levels
+    np.testing.assert_allclose(levels[list(expected)], pd.DataFrame(expected))
+    # A little under the stays that were seen, as others may have passed between two samples.
+    np.testing.assert_allclose(levels["mean_dwell"], [30, 20.25, 99.5], 0.06)
+    np.testing.assert_allclose(levels["mean_dwell_error"], [30 / 2**0.5, 20 / 2**0.5, np.nan], 0.1)
+    timed = ql.denoise(y, pd.to_timedelta(np.arange(y.size), "ms")).levels["mean_dwell"]
+    np.testing.assert_allclose(timed / pd.Timedelta("1ms"), levels["mean_dwell"], 1e-5)
 
 
 def test_levels_leave_out_the_drift(rng):

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy.signal import bessel, lfilter
 
 import quadlib as ql
@@ -91,6 +92,22 @@ def test_what_the_user_knows_holds_for_channels(rng):
     assert ql.denoise(y, levels=1).jumps.empty
 
 
+def test_columns_that_share_no_index_are_told_the_remedy(rng):
+    y = rng.normal(4 * (np.cumsum(rng.random((400, 3)) < 0.02, axis=0) % 2))
+    with pytest.warns(ql.QuadlibWarning, match="share no index.*one by one.*denoise_traces"):
+        ql.denoise(y)
+
+
+def test_a_data_array_is_placed_by_its_coordinate(rng):
+    y, times = (
+        rng.normal(np.outer(T >= 300, [8, -8])),
+        pd.date_range("2020", periods=1000, freq="h"),
+    )
+    array = xr.DataArray(y, {"time": times, "dye": ["donor", "acceptor"]})
+    assert ql.denoise(array).channels == ["donor", "acceptor"]
+    assert ql.denoise(array[:, 0]).jumps["place"].tolist() == [times[300] - pd.Timedelta("30min")]
+
+
 def test_a_single_column_is_a_plain_signal(rng):
     y = rng.normal(5 * STATE)
     for column in y[:, None], pd.DataFrame({"y": y}):
@@ -102,6 +119,7 @@ def test_a_single_column_is_a_plain_signal(rng):
     [
         (np.ones((3, 100)), {}, "looks transposed"),
         (np.ones((9, 3, 3)), {}, "denoise_image"),
+        ([T, T[:50]], {}, "unequal length.*denoise_traces"),
         (np.ones((0, 3)), {}, "is empty"),
         (np.c_[T, T * np.nan], {}, "channel 1 of y is all NaN"),
         (pd.DataFrame({"a": T, "when": "noon"}), {}, "channel 'when' of y must hold real numbers"),

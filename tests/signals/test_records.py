@@ -34,6 +34,12 @@ def test_a_flat_stay_is_a_level_however_brief(stays, rng):
     assert places(result).tolist() == np.cumsum(stays)[:-1].tolist()
 
 
+def test_two_levels_whose_edges_and_noise_pass_one_filter(rng):
+    state = np.cumsum(rng.random(1500) < 0.015) % 2
+    result = ql.denoise(lfilter([0.25], [1, -0.75], rng.normal(4 * state)))
+    assert records.f1(np.flatnonzero(np.diff(state)) + 1, places(result), 2) > 0.9
+
+
 def test_steps_below_one_quantum_keep_their_size(rng):
     truth = np.repeat([32.2, 31.75, 32.2], [570, 400, 180])
     result = ql.denoise(np.round(rng.normal(truth, 0.25)))

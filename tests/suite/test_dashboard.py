@@ -18,6 +18,7 @@ from quadlib.real_data import PICTURES, RECORDS
 from quadlib.suite.cli import main
 from quadlib.suite.dashboard import file_view
 from quadlib.suite.reports.reproduce import committed_claims
+from quadlib.switching_examples import fret_traces
 from tests import support
 
 expect.set_options(timeout=60_000)
@@ -133,11 +134,31 @@ def test_channels_their_histograms_and_what_the_user_knows(view, tmp_path, rng):
     page.get_by_label("y column").select_option(label="2: donor")
     expect(page.locator(".code pre")).to_contain_text("y='donor'")
     wide = "figure => Bokeh.index.find_one(figure).frame.bbox.width > 700"
-    page.wait_for_function(f"{FIGURES}.filter({wide}).length == 3")
+    page.wait_for_function(f"{FIGURES}.filter({wide}).length == 4")
+    expect(page.locator(".jumps")).to_contain_text("Rates per unit of x")
     page.get_by_label("More channels").select_option(label=f"3: {HOSTILE}")
     expect(page.locator(".jumps table").first).to_contain_text(HOSTILE)
     type_into(page, "Least dwell", "1000")
     expect(page.locator(".message.error")).to_contain_text("longer than the whole record")
+    assert page.locator("img").count() == 0
+
+
+def test_several_files_are_pooled_into_rates(view, tmp_path, monkeypatch):
+    page, paths = view("traces"), [tmp_path / f"{k}.csv" for k in range(4)]
+    expect(page.locator(".figures .figures")).to_contain_text("traces30")
+    for path, trace in zip(paths, fret_traces(1, count=4).values(), strict=True):
+        trace.rename(columns={"acceptor": HOSTILE}).to_csv(path)
+    (broken := tmp_path / "broken.csv").write_text("no numbers here")
+    type_into(page, "y columns", "2, 3")
+    upload(page, [*paths, broken])
+    expect(page.locator(".figures .figures")).to_contain_text("traces4left out1")
+    expect(page.locator(".message.warning")).to_contain_text("broken.csv")
+    monkeypatch.chdir(tmp_path)
+    rates = run_the_code_shown(page)["group"].rates
+    expect(page.locator(".rates table").first).to_contain_text(f"{rates['rate'][0]:.4g}")
+    with page.expect_download() as download:
+        page.get_by_text("Download Rates").click()
+    pd.testing.assert_frame_equal(pd.read_csv(download.value.path()), rates)
     assert page.locator("img").count() == 0
 
 

@@ -35,10 +35,11 @@ class Population(NamedTuple):
         `values` has a row for each trace, from its samples alone, and `weights` their precisions.
         """
         misses, each = values - self.mean, []
-        for covariance, price in (self.usual, 0), (self.usual + self.odd, ODD_PRICE):
+        reach = 1 + np.mean(misses**2, axis=1)[:, None, None]  # so that none is too far
+        for covariance, price in (self.usual, 0), (self.usual + reach * self.odd, ODD_PRICE):
             inverses, volumes = _marginal(covariance, weights)
             pulls = (inverses @ misses[..., None])[..., 0]
-            shifts, prices = pulls @ covariance, volumes + price
+            shifts, prices = (covariance @ pulls[..., None])[..., 0], volumes + price
             each.append(
                 (shifts, prices + np.sum(pulls * shifts, 1), prices + np.sum(pulls * misses, 1))
             )
@@ -83,9 +84,10 @@ def population(values: Floats, weights: Floats, ways: Callable[[Floats], Floats]
 
 def _marginal(covariance: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """For each trace, the inverse of Σ + 1/W, and log det(1 + ΣW)."""
-    identity = np.eye(len(covariance))
+    identity = np.eye(covariance.shape[-1])
     if not covariance.any():
         return weights[:, None] * identity, np.zeros(len(weights))
+    weights = weights.clip(max=1e12 / covariance.max(axis=(-1, -2))[..., None])  # or digits run out
     roots = np.sqrt(weights[:, None] * weights[..., None])
     inner = identity + roots * covariance
     return roots * np.linalg.inv(inner), np.linalg.slogdet(inner)[1]

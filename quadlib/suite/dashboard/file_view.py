@@ -34,7 +34,8 @@ class _Dropper(pn.widgets.FileDropper):
             held += sum(map(len, self.value.values())) * self.multiple
             if held + len(data["data"]) > MOST_MEGABYTES * 10**6:
                 self._file_buffer.clear()
-                self.refused(f"the upload is over the limit of {MOST_MEGABYTES} MB")
+                what = "files are" if self.multiple else "file is"
+                self.refused(f"the {what} over the limit of {MOST_MEGABYTES} MB")
                 return
         super()._process_event(event)
 

@@ -1,0 +1,41 @@
+"""`quadlib denoise --pool`."""
+
+import pandas as pd
+import pytest
+
+import quadlib as ql
+from quadlib.suite.cli import main
+from quadlib.switching_examples import fret_traces
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = ["=a.csv", "<img src=x>.csv", "c.csv"]
+    for name, trace in zip(names, fret_traces(count=3).values(), strict=True):
+        trace.to_csv(name)
+    return names
+
+
+def test_the_tables_and_the_report_despite_two_bad_files(files, tmp_path, capsys):
+    (tmp_path / "flat.csv").write_text("t,donor,acceptor\n1,2,2\n2,2,2\n3,2,2\n")
+    channels = ["--y", "donor", "--y", "acceptor"]
+    assert main(["denoise", "--pool", *files, "flat.csv", "gone.csv", *channels]) == 1
+    group = ql.denoise_traces([ql.read_signal(name, y=channels[1::2]) for name in files])
+    pd.testing.assert_frame_equal(pd.read_csv("pooled/rates.csv"), group.rates)
+    assert pd.read_csv("pooled/levels.csv")["visits"].tolist() == group.levels["visits"].tolist()
+    assert pd.read_csv("pooled/segments.csv")["trace"][0] == "'=a.csv"
+    assert pd.read_csv("pooled/c.denoised.csv")["branch"].tolist() == group[2].branch.tolist()
+    assert pd.read_csv("pooled/summary.csv")["status"].tolist() == ["ok"] * 3 + ["failed"] * 2
+    page, told = (tmp_path / "pooled/report.html").read_text(), capsys.readouterr().err
+    assert "<img src=x>" not in page
+    assert all(name in text for name in ("flat.csv", "gone.csv") for text in (page, told))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["--sigma", "1"], "--sigma does not go with --pool"), (["--report", "c.csv"], "overwrite")],
+)
+def test_what_is_refused(files, arguments, message, capsys):
+    assert main(["denoise", "--pool", *files, *arguments]) == 2
+    assert message in capsys.readouterr().err
