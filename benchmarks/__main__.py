@@ -17,6 +17,7 @@ NAMES = (
     "ablation",
     "denoising_speed",
     "channels",
+    "traces",
     "images",
     "reading",
     "reports",

@@ -105,8 +105,9 @@ def _labelled(shared: Shared, scales: Scales, rates: Rates, channels: Channels) 
     x = next(iter(channels.values())).position
     if np.array_equal(x, np.arange(x.size)) and not 0.5 < scales.spacing < 2:
         checks.warn(
-            f"the trace is placed at 0, 1, 2, ..., but the others' samples are {scales.spacing:.3g} "
-            "apart, and the rates are in their units; pass a Series or a table with its times"
+            f"the trace is placed at 0, 1, 2, ..., but the others' samples are "
+            f"{scales.spacing:.3g} apart, and the rates are in their units; pass a Series or "
+            "a table with its times"
         )
     chain = aligned(held(scales.free_of_units([channels]), shared, shared.usual[..., None]))
     for _ in range(3):

@@ -32,7 +32,9 @@ def settled(chain: Chain, rival: float = math.inf, fixed_levels: bool = False) -
     for turn, trial in enumerate(_rounds(chain)):
         trial = trial.scored()
         best, gain = min(best, trial, key=lambda each: each.score), abs(last - trial.score)
-        if gain < SETTLED or (turn > 1 and trial.score - rival > 2 * HOPELESS * gain):
+        if gain < SETTLED + 3e-4 * chain.traces.t.size or (
+            turn > 1 and trial.score - rival > 2 * HOPELESS * gain
+        ):
             break
         last = trial.score
     if fixed_levels or (spare := _not_admitted(best)) is None:

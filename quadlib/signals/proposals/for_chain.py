@@ -35,7 +35,8 @@ def more_levels(chain: Chain) -> Chains:
             yield "split level", chain.on_levels(levels)
     if chain.count == 1 or splits[0][0] > PLAIN:
         yield from even_levels(chain, chain.count + 1)
-    yield from stray_level(chain)
+    if chain.count > 1:
+        yield from stray_level(chain)
 
 
 def stray_level(chain: Chain) -> Chains:

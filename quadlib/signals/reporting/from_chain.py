@@ -41,8 +41,8 @@ def findings(chain: Chain, number: int, span: float) -> list[Findings]:
         variances[labels[1:]] / 2 + variances[labels[:-1]] / 2,
     )
     size_errors = np.sqrt(doubts[labels[1:]] + doubts[labels[:-1]])
-    # The error of a change's place has a deviation of about 3.5 σ² / size² (Stryhn 1996).
-    faintness = 3.5 / (np.sum(sizes**2 / noises / inflations, axis=1) + 1e-9)
+    # A faint jump's place errs by about 4.5 σ² / size² samples.
+    faintness = 4.5 / (np.sum(sizes**2 / noises / inflations, axis=1) + 1e-9)
     place_errors = np.hypot(faintness.clip(max=t.size / 4), (t[cuts] - t[cuts - 1]) / 12**0.5)
     baseline = np.broadcast_to(chain.baseline, traces.y.shape)[:, rows]
     # The running means lag. Their mean with the same run backward does not.
