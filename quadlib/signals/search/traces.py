@@ -112,5 +112,5 @@ def _carried(chain: Chain, traces: Traces, report: Report, fixed_levels: bool) -
         return chain
     report(0.5, "fitting all the traces")
     whole = for_chain.held(traces, chain.shared, chain.shared.usual[..., None])
-    whole = settled(for_chain.aligned(whole).scored(), fixed_levels=True)
+    whole = settled(for_chain.aligned(whole).scored(), fixed_levels=fixed_levels or chain.count < 3)
     return whole if fixed_levels else Search(settled).climb(whole, [for_chain.stray_level])
