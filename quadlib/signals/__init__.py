@@ -2,11 +2,11 @@
 
 Each folder stands on those below it:
 
-    channels/    one index for several channels
     changes/     ramps, kinks and changes of the noise, found when first asked for
     reporting/   from the winning explanation to jumps, errors and a model
-    search/      hill climbing over explanations
+    search/      one hill climbing, for a record, for channels and for traces
     proposals/   the changes to one part that are worth a trial
+    kinetics/    a Markov chain in continuous time, for rates and for many traces
     inference/   one explanation fitted and scored
     model/       the parts of an explanation, and their prices
     kernels/     the compiled filters
