@@ -61,7 +61,7 @@ def test_a_faint_record_gives_its_rates_though_its_path_misses_stays(rng):
 def test_a_frame_between_two_levels_is_no_visit_to_the_one_between(rng):
     rates = np.array([[0, 0.01, 0.08], [0.05, 0, 0.05], [0.08, 0.01, 0]])
     assert_near(
-        ql.denoise(rng.normal(occupancies(rng, rates, 4000) @ [0, 5, 10])).rates, rates, 2.5
+        ql.denoise(rng.normal(occupancies(rng, rates, 16000) @ [0, 5, 10])).rates, rates, 2.5
     )
 
 
