@@ -24,18 +24,16 @@ REFRESH = (
     "sys.exit(not refresh(pathlib.Path('reports/README.md')))"
 )
 LINT_IMPORTS = "from importlinter.cli import lint_imports_command; lint_imports_command()"
+CHECKING = ["dev", "cluster", "formats", "video"]  # one set-up serves both test and lint
 
 # For each task: the extras it needs, and its commands. The user's options go to the last.
 TASKS = {
     "reproduce": ([], [["-m", "quadlib", "reproduce", "--out", str(ROOT / "reports")]]),
     "dashboard": ([], [["-m", "quadlib", "dashboard"]]),
-    "test": (
-        ["dev", "cluster", "formats", "video"],
-        [["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]],
-    ),
+    "test": (CHECKING, [["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]]),
     "lab": (["lab"], [["-m", "jupyterlab", f"--ServerApp.root_dir={ROOT / 'notebooks'}"]]),
     "lint": (
-        ["dev"],
+        CHECKING,
         [
             ["-m", "ruff", "check"],
             ["-m", "ruff", "format", "--check"],
