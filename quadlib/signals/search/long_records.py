@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from quadlib.signals.inference.fit import Fit
 from quadlib.signals.inference.scoring import learned, scored
 from quadlib.signals.model.explanation import Explanation
 from quadlib.signals.model.index_prior import Path
+from quadlib.signals.model.shapes import Shapes
 from quadlib.signals.model.trend import LocalTrend, Trend
 from quadlib.signals.proposals.for_index import fresh_steps
 from quadlib.signals.record import STRETCH, Record, even_blocks, excerpt
@@ -30,8 +32,9 @@ def explain_long(record: Record, report: Report) -> Fit:
     part = explain(record.picked(rows))
     report(0.4, "fitting the whole record")
     best = carried(part.explanation, record)
+    afar = _Afar(record, best.explanation.shapes)
     if best.explanation.has_trend or best.explanation.shapes.drift.size or not best.path.cuts.size:
-        best = min([best, *_from_afar(best)], key=lambda trial: round(trial.score))
+        best = min([best, *afar.trials(best)], key=lambda trial: round(trial.score))
     for _ in range(RETRIES):
         if not (flaws := best.flaws):
             break
@@ -41,7 +44,7 @@ def explain_long(record: Record, report: Report) -> Fit:
         middles = np.array([(flaw.start + flaw.end) // 2 for flaw in flaws[:8]])
         more = (middles[:, None] + np.arange(-STRETCH, STRETCH)).clip(0, record.size - 1)
         rows = np.union1d(rows, more)
-        trials = [carried(explain(record.picked(rows)).explanation, record), *_from_afar(best)]
+        trials = [carried(explain(record.picked(rows)).explanation, record), *afar.trials(best)]
         winner = min(trials, key=lambda trial: trial.score)
         if winner.score > best.score - TIE:
             break
@@ -71,32 +74,37 @@ def carried(explanation: Explanation, record: Record) -> Fit:
     return best
 
 
-def _from_afar(fine: Fit) -> list[Fit]:
-    """The index or the baseline that block means show, with the noise that the samples show."""
-    record, old = fine.record, fine.explanation
-    blocks = even_blocks(record.size, record.size // EXCERPT + 1)
-    length, noise = int(blocks[1]), old.noise.even()
-    given = old.shapes.cycles if record.period else ()
-    seen = (
-        replace(record, y=record.y - old.shapes.periodic(record.t), period=None)
-        if given
-        else record
-    )
-    whole, trials = explain(seen.averaged(blocks)).explanation, []
-    if (trend := _stretched(whole.trend, length)) and whole.index.rate:
-        rate = whole.index.rate / length
-        hazard = np.full((whole.index.branches, 1), rate)
-        index = replace(whole.index, hazard=hazard, rate=rate)
-        shapes = whole.shapes.stretched(length)
-        shapes = replace(shapes, cycles=given or shapes.cycles)
-        trials.append(Explanation(index, shapes, trend, old.edge, noise))
-    if old.index.rate:
-        whole = explain(replace(seen, y=seen.y - fine.stays).averaged(blocks)).explanation
-    if (trend := _stretched(whole.trend, length)) and not whole.index.rate:
-        shapes = replace(whole.shapes.stretched(length), branches=old.shapes.branches)
-        shapes = replace(shapes, cycles=old.shapes.cycles or shapes.cycles)
-        trials.append(replace(old, trend=trend, shapes=shapes))
-    return [carried(trial, record) for trial in trials]
+class _Afar:
+    """The record in block means, without a cycle that the user has given."""
+
+    def __init__(self, record: Record, shapes: Shapes) -> None:
+        self.given = shapes.cycles if record.period else ()
+        if self.given:
+            record = replace(record, y=record.y - shapes.periodic(record.t), period=None)
+        self.seen, self.blocks = record, even_blocks(record.size, record.size // EXCERPT + 1)
+
+    @cached_property
+    def whole(self) -> Explanation:
+        return explain(self.seen.averaged(self.blocks)).explanation
+
+    def trials(self, fine: Fit) -> list[Fit]:
+        """The index or the baseline that the means show, with the noise that the samples show."""
+        old, whole, length, trials = fine.explanation, self.whole, int(self.blocks[1]), []
+        if (trend := _stretched(whole.trend, length)) and whole.index.rate:
+            rate = whole.index.rate / length
+            hazard = np.full((whole.index.branches, 1), rate)
+            index = replace(whole.index, hazard=hazard, rate=rate)
+            shapes = whole.shapes.stretched(length)
+            shapes = replace(shapes, cycles=self.given or shapes.cycles)
+            trials.append(Explanation(index, shapes, trend, old.edge, old.noise.even()))
+        if old.index.rate:
+            rest = replace(self.seen, y=self.seen.y - fine.stays)
+            whole = explain(rest.averaged(self.blocks)).explanation
+        if (trend := _stretched(whole.trend, length)) and not whole.index.rate:
+            shapes = replace(whole.shapes.stretched(length), branches=old.shapes.branches)
+            shapes = replace(shapes, cycles=old.shapes.cycles or shapes.cycles)
+            trials.append(replace(old, trend=trend, shapes=shapes))
+        return [carried(trial, fine.record) for trial in trials]
 
 
 def _stretched(trend: Trend, factor: int) -> Trend | None:
