@@ -1,3 +1,5 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -39,9 +41,11 @@ NOISES = {
 
 @pytest.mark.parametrize("noise", NOISES)
 def test_two_levels_under_each_kind_of_noise(noise):
-    results = [ql.denoise(STATE + NOISES[noise](np.random.default_rng(seed))) for seed in range(8)]
-    right = [places(each).size == 7 and abs(places(each) - CUTS).max() <= 5 for each in results]
-    assert sum(right) >= 7
+    def right(seed):
+        found = places(ql.denoise(STATE + NOISES[noise](np.random.default_rng(seed))))
+        return found.size == 7 and abs(found - CUTS).max() <= 5
+
+    assert len(list(islice(filter(right, range(8)), 7))) == 7  # the eighth runs only if needed
 
 
 def test_drifting_levels_pool_their_visits_and_beat_the_tuned_peers():
