@@ -110,9 +110,9 @@ def histograms(result: Result, ylabel: object = "y") -> list[Frame]:
 def pooled(
     group: DenoisedTraces, xlabel: object = "x", ylabel: object = "y", keys: Sequence[Any] = ()
 ) -> list[Frame]:
-    """The traces of these keys, or the first few; then what all of them add up to."""
-    frames = []
-    for key in keys or list(group)[: max(3 // len(by_channel(group[next(iter(group))], "")), 1)]:
+    """The traces of these keys, or the first few that jump; then what all of them add up to."""
+    frames, count = [], max(3 // len(by_channel(group[next(iter(group))], "")), 1)
+    for key in keys or sorted(group, key=lambda key: len(group[key].segments) == 1)[:count]:
         for name, each in list(by_channel(group[key], ylabel).items())[:MOST_CHANNELS]:
             frame = Trace(each, marked=False).frame(xlabel, name)
             frames.append(

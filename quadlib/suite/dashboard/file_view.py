@@ -59,6 +59,7 @@ class FileView(View):
             stylesheets=[
                 ".filepond--root { font-size: 13px; margin-bottom: 0; max-height: 240px; }"
             ],
+            min_height=76,  # or the text below is at times laid out before the widget has a size
             sizing_mode="stretch_width",
         )
         dropper.refused = lambda message: self.fail(ValueError(message))
