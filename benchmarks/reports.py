@@ -24,9 +24,10 @@ def run() -> None:
         commands = []
         for notebook in catalog.shipped():
             document = nbformat.read(catalog.FOLDER / f"{notebook.name}.ipynb", 4)
-            document.cells = [
-                next(cell for cell in document.cells if "import quadlib" in cell.source)
-            ]
+            last = next(
+                k for k, cell in enumerate(document.cells) if "import quadlib" in cell.source
+            )
+            document.cells = document.cells[: last + 1]  # with the parameters
             nbformat.write(document, path := Path(folder, f"{notebook.name}.ipynb"))
             commands.append(
                 [sys.executable, "-m", "papermill", path, path.with_suffix(".out.ipynb")]

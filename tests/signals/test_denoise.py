@@ -84,6 +84,14 @@ def test_an_edge_that_a_filter_has_smeared_is_one_jump(rng):
     np.testing.assert_allclose(places(ql.denoise(smeared)), np.add(CUTS, 5), atol=3)
 
 
+@pytest.mark.parametrize(("pole", "rate"), [(0.5, 0.08), (0.75, 0.03)])
+def test_switching_behind_a_low_pass_filter_is_no_noise_with_memory(pole, rate, rng):
+    state = np.cumsum(rng.random(N) < rate) % 2
+    result = ql.denoise(lfilter([1 - pole], [1, -pole], rng.normal(state, 0.3)))
+    assert result.representation.degree == 2
+    assert np.mean(result.branch == state) > 0.95
+
+
 @pytest.mark.parametrize("count", [50, 500])
 @pytest.mark.parametrize("lag_one", [0, 0.6])
 def test_pure_noise_rarely_gives_a_jump(lag_one, count, rng):

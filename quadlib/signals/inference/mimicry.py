@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from quadlib.signals.inference.fit import Fit
-from quadlib.signals.model.explanation import CARRY_PRICE
+from quadlib.signals.model.explanation import CARRY_PRICE, Explanation
 from quadlib.signals.model.index_prior import Levels, Steps
 
 STAY_PRICE = 0.3
@@ -27,15 +27,25 @@ def mimicry_price(fit: Fit) -> float:
     each = STAY_PRICE + SHAPED_PRICE * shaped
     each += BRIEF_PRICE * found.index.rate * bool(found.noise.memory)
     # Steps pay theirs in the filter, where it also decides which of them are kept.
-    each += CARRY_PRICE * found.carry**2 * isinstance(found.index, Levels)
-    price = each * (path.stays - 1) + 2 * math.log(max(path.stays / 2, 1)) + _tracing_price(fit)
+    unexplained = 1 - _one_filter(found)
+    each += CARRY_PRICE * found.carry**2 * isinstance(found.index, Levels) * unexplained
+    price = each * (path.stays - 1) + 2 * math.log(max(path.stays / 2, 1))
+    price += _tracing_price(fit, 0.15 * unexplained)
     if fit.record.size <= SEARCHED:
         lasts = np.minimum(path.lengths[1:], path.lengths[:-1]) > 2  # or outliers may be a pair
         price -= PLAIN_REBATE * np.sum(lasts & (fit.record.suddenness[path.cuts] > PLAIN_JUMP))
     return price
 
 
-def _tracing_price(fit: Fit) -> float:
+def _one_filter(found: Explanation) -> float:
+    """From 0 to 1, how well one low-pass filter explains both the edges and the noise's memory."""
+    if found.has_trend or found.edge.is_sharp or not found.noise.memory:
+        return 0.0
+    gap = found.edge.pole - (found.noise.first or 0)
+    return math.exp(-((gap / 0.25) ** 2)) * isinstance(found.index, Levels)
+
+
+def _tracing_price(fit: Fit, floor: float) -> float:
     """An index can trace any peak that repeats. Its jumps are then smeared, and its stays are over
     about as soon as the jumps are."""
     lengths, kinds, sizes, cuts = fit.path.lengths, fit.path.labels, fit.jumps, fit.path.cuts
@@ -47,7 +57,7 @@ def _tracing_price(fit: Fit) -> float:
     visits = np.bincount(kinds)
     means, squares = (np.bincount(kinds, lengths**k) / visits.clip(1) for k in (1.0, 2.0))
     # 1 if the stays on a branch are all alike, and 0 if they are memoryless.
-    regular = np.maximum(1 - (squares - means**2) / (means * (means - 1) + 1e-9), 0.15)
+    regular = np.maximum(1 - (squares - means**2) / (means * (means - 1) + 1e-9), floor)
     duration = 3 / max(1 - smear, 0.01)
     traced = float(visits @ (regular * duration / means.clip(duration)))
     return TRACING_PRICE * min(smear / 0.45, 1) ** 2 * traced

@@ -41,13 +41,17 @@ def modes(fit: Fit) -> Proposals:
         size = max(robust_scale(y - centres[nearest]), noise.least(fit.record))
         noise = replace(noise, size=size)
     rate = float(np.clip(np.mean(np.diff(nearest) != 0) / 2, EAGER, 0.3))
-    yield "modes", (sharp := on_levels(fit.changed(noise=noise, index=Index(rate=rate)), centres))
-    # Behind a low-pass filter the edges are slow and the noise has a memory. Neither pays alone.
-    misses = (y - centres[nearest]).clip(-2 * noise.size, 2 * noise.size)
-    pole = min(float(misses[1:] @ misses[:-1] / (misses @ misses + 1e-300)), 0.9)
-    if pole > 0.35 and best.size <= 4:
+    yield "modes", on_levels(fit.changed(noise=noise, index=Index(rate=rate)), centres)
+
+
+def filtered(fit: Fit) -> Proposals:
+    """Behind a low-pass filter, edges are slow and noise has a memory. Neither pays alone."""
+    noise, surprise = fit.explanation.noise, fit.track.surprise.clip(-2, 2)
+    pole = min(float(surprise[1:] @ surprise[:-1] / (surprise @ surprise + 1e-300)), 0.9)
+    if pole > 0.2 and 1 < fit.explanation.index.branches <= 4:
+        pole = max(pole, 0.5)
         edge, noise = Edge(pole, pole, 0.05), replace(noise, first=pole)
-        yield "filtered modes", scored(sharp.changed(edge=edge, noise=noise))
+        yield "filtered", scored(fit.changed(edge=edge, noise=noise))
 
 
 def clusters(fit: Fit) -> Proposals:

@@ -21,7 +21,7 @@ from quadlib.signals.proposals.for_edge import edges
 from quadlib.signals.proposals.for_even_levels import combs, lattices
 from quadlib.signals.proposals.for_index import bursts, fewer_jumps, fresh_steps, more_jumps, steps
 from quadlib.signals.proposals.for_innovations import mixtures, scales
-from quadlib.signals.proposals.for_levels import clusters, levels, modes
+from quadlib.signals.proposals.for_levels import clusters, filtered, levels, modes
 from quadlib.signals.proposals.for_noise import memories, noises
 from quadlib.signals.proposals.for_shapes import cycles, polynomials, with_given_cycle
 from quadlib.signals.proposals.for_trend import relaxations, slopes, trends, volatilities
@@ -53,9 +53,9 @@ def explain(record: Record) -> Fit:
     plain, search = settled(plainest(record)), Search(settled)
     if record.size < FEWEST_SAMPLES:
         return search.climb(plainest(record), [steps], plain)
-    starts = [search.improved(plainest(record), steps)]
-    starts += [search.improved(plain, propose) for propose in (modes, combs, levels)]
-    flat = min(starts, key=lambda fit: round(fit.score))
+    stepped = search.improved(plainest(record), steps)
+    peaks, *others = (search.improved(plain, propose) for propose in (modes, combs, levels))
+    flat = min(stepped, peaks, *others, key=lambda fit: round(fit.score))
     if flat.path.cuts.size and not flat.doubtful:
         flat = search.climb(flat, EVERYTHING)
         if _is_plain(flat):
@@ -66,6 +66,10 @@ def explain(record: Record) -> Fit:
         best = search.climb(best, EVERYTHING)
     if flat.path.cuts.size and flat.score - best.score < REACH * record.size + 20:
         best = search.climb(flat, EVERYTHING, best)
+    # Among the first starts this would displace the steps, which begin worse and may end better.
+    slow = search.improved(peaks, filtered)
+    if slow is not peaks and slow.score - best.score < REACH * record.size / 4:
+        best = search.climb(slow, EVERYTHING, best)
     return best.marked(margin=rival - best.score)
 
 
