@@ -84,6 +84,13 @@ def test_an_edge_that_a_filter_has_smeared_is_one_jump(rng):
     np.testing.assert_allclose(places(ql.denoise(smeared)), np.add(CUTS, 5), atol=3)
 
 
+def test_a_short_staircase_whose_noise_falls_with_it():
+    dyes = np.repeat(np.arange(7, -1, -1), [12, 20, 15, 35, 25, 50, 70, 200])
+    noises = (correlated_noise(np.random.default_rng(seed), dyes.size, 0.6) for seed in range(6))
+    found = [len(ql.denoise(5 * dyes + np.sqrt(0.05 + dyes / 3) * each).jumps) for each in noises]
+    assert found.count(7) >= 5
+
+
 @pytest.mark.parametrize(("pole", "rate"), [(0.5, 0.08), (0.75, 0.03)])
 def test_switching_behind_a_low_pass_filter_is_no_noise_with_memory(pole, rate, rng):
     state = np.cumsum(rng.random(N) < rate) % 2

@@ -64,6 +64,8 @@ def explain(record: Record) -> Fit:
     best = search.climb(steady, (steps, slopes, relaxations), passes=1)
     if best.path.cuts.size:
         best = search.climb(best, EVERYTHING)
+    if flat.path.cuts.size and best.explanation.innovations.reaction:
+        flat = search.improved(flat, scales)  # or an uneven noise alone would put it out of reach
     if flat.path.cuts.size and flat.score - best.score < REACH * record.size + 20:
         best = search.climb(flat, EVERYTHING, best)
     # Among the first starts this would displace the steps, which begin worse and may end better.
