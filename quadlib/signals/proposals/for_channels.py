@@ -7,12 +7,13 @@ import numpy as np
 
 from quadlib.signals.inference.joint import Joint, scored
 from quadlib.signals.inference.pinning import along, on_steps
-from quadlib.signals.model.index_prior import Path, Steps
+from quadlib.signals.model.index_prior import Levels, Path, Steps
 from quadlib.signals.proposals import EAGER
 from quadlib.signals.proposals.for_index import has_bursts
 
 Joints = Iterator[tuple[str, Joint]]
 NEAR = 2  # samples, within which the jumps of two channels start as one
+VISITS = 20  # to each level
 
 
 def united(joint: Joint) -> Joints:
@@ -33,6 +34,8 @@ def united(joint: Joint) -> Joints:
 
 def eager_steps(joint: Joint) -> Joints:
     """Steps of any size in any channel, many of them, for the filter to choose from."""
+    if isinstance(joint.index, Levels) and joint.path.cuts.size >= VISITS * joint.index.branches:
+        return  # free steps would pay for each visit anew
     steps = Steps.of_widths(1.5, 100, max(joint.index.rate, EAGER))
     eager = along(joint, steps, Path.steady(joint.t.size), every=True)
     if joint.index.rate:  # along no jumps, the fits have taken them for noise
