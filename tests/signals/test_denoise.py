@@ -18,6 +18,10 @@ CUTS = [230, 500, 640, 1000, 1350, 1500, 1800]
 STATE = np.searchsorted(CUTS, np.arange(N), side="right") % 2
 
 
+def many_draws(*values):
+    return pytest.param(*values, marks=pytest.mark.many_draws)
+
+
 def places(result):
     return result.jumps["place"].to_numpy() + 0.5
 
@@ -39,13 +43,15 @@ NOISES = {
 }
 
 
+@pytest.mark.parametrize("needed", [2, many_draws(7)])
 @pytest.mark.parametrize("noise", NOISES)
-def test_two_levels_under_each_kind_of_noise(noise):
+def test_two_levels_under_each_kind_of_noise(noise, needed):
     def right(seed):
         found = places(ql.denoise(STATE + NOISES[noise](np.random.default_rng(seed))))
         return found.size == 7 and abs(found - CUTS).max() <= 5
 
-    assert len(list(islice(filter(right, range(8)), 7))) == 7  # the eighth runs only if needed
+    # One may fail, and only then is the last drawn.
+    assert len(list(islice(filter(right, range(needed + 1)), needed))) == needed
 
 
 def test_drifting_levels_pool_their_visits_and_beat_the_tuned_peers():
@@ -99,8 +105,7 @@ def test_switching_behind_a_low_pass_filter_is_no_noise_with_memory(pole, rate, 
     assert np.mean(result.branch == state) > 0.95
 
 
-@pytest.mark.parametrize("count", [50, 500])
-@pytest.mark.parametrize("lag_one", [0, 0.6])
+@pytest.mark.parametrize(("lag_one", "count"), [(0, 50), (0, 500), (0.6, 50), many_draws(0.6, 500)])
 def test_pure_noise_rarely_gives_a_jump(lag_one, count, rng):
     assert (
         sum(len(ql.denoise(correlated_noise(rng, count, lag_one)).jumps) > 0 for _ in range(100))
@@ -116,7 +121,8 @@ def test_a_continuous_curve_is_followed_without_jumps(curve, rng):
 
 
 @pytest.mark.parametrize(
-    ("lag_one", "drift"), [(0, 0 * T), (0.6, 0 * T), (0, np.sin(3 * T)), (0, 0.3 * T)]
+    ("lag_one", "drift"),
+    [(0, 0 * T), many_draws(0.6, 0 * T), many_draws(0, np.sin(3 * T)), many_draws(0, 0.3 * T)],
 )
 def test_the_intervals_cover_and_are_not_idle(lag_one, drift, rng):
     truth = (2 * (T > 0.3) + drift)[::4]
