@@ -99,6 +99,7 @@ class Frame:
                 "legend_cols": 4 if entries > 4 else 0,
                 "legend_opts": legend,
                 "backend_opts": figure,
+                "hooks": [_plain_ticks],
                 "active_tools": ["box_zoom"],
                 "gridstyle": {"grid_line_alpha": 0.5},
                 "fontsize": {"title": "11pt"},
@@ -115,6 +116,13 @@ class Frame:
             show_legend=entries > 0,
             **self.axes,
         )
+
+
+def _plain_ticks(plot: Any, _element: Any) -> None:
+    """Bokeh would write sample 140000 as 1.400e+5."""
+    for axis in plot.state.axis:
+        if hasattr(axis.formatter, "power_limit_high"):
+            axis.formatter.power_limit_high = 8
 
 
 def stacked(frames: Sequence[Any]) -> Any:
