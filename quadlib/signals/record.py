@@ -197,6 +197,11 @@ def block_means(values: Floats, cuts: Integers) -> Floats:
     return np.add.reduceat(values, cuts[:-1]) / np.diff(cuts)
 
 
+def lag_one(values: Floats) -> float:
+    """The correlation of neighbours, about zero."""
+    return float(values[1:] @ values[:-1] / (values @ values + 1e-300))
+
+
 def excerpt(y: Floats, size: int) -> Integers:
     """The rows of some stretches. Half are spread evenly, and the rest are the most eventful."""
     count, wanted = y.size // STRETCH, size // STRETCH

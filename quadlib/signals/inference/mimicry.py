@@ -26,9 +26,11 @@ def mimicry_price(fit: Fit) -> float:
     shaped = (found.noise.by_branch is not None) + bool(found.innovations.share)
     each = STAY_PRICE + SHAPED_PRICE * shaped
     each += BRIEF_PRICE * found.index.rate * bool(found.noise.memory)
+    unexplained = 1.0
     # Steps pay theirs in the filter, where it also decides which of them are kept.
-    unexplained = 1 - _one_filter(found)
-    each += CARRY_PRICE * found.carry**2 * isinstance(found.index, Levels) * unexplained
+    if isinstance(found.index, Levels):
+        unexplained -= _one_filter(found)
+        each += CARRY_PRICE * found.carry**2 * unexplained
     price = each * (path.stays - 1) + 2 * math.log(max(path.stays / 2, 1))
     price += _tracing_price(fit, 0.15 * unexplained)
     if fit.record.size <= SEARCHED:
@@ -42,7 +44,7 @@ def _one_filter(found: Explanation) -> float:
     if found.has_trend or found.edge.is_sharp or not found.noise.memory:
         return 0.0
     gap = found.edge.pole - (found.noise.first or 0)
-    return math.exp(-((gap / 0.25) ** 2)) * isinstance(found.index, Levels)
+    return math.exp(-((gap / 0.25) ** 2))
 
 
 def _tracing_price(fit: Fit, floor: float) -> float:

@@ -17,7 +17,7 @@ from quadlib.signals.model.edge import Edge
 from quadlib.signals.model.index_prior import Index, Levels, Path, Steps
 from quadlib.signals.model.trend import Trend
 from quadlib.signals.proposals import EAGER, PLAIN, Proposals
-from quadlib.signals.record import block_means
+from quadlib.signals.record import block_means, lag_one
 
 BINS = 300  # of the histogram: a dozen for each of the most levels
 MOST_LEVELS = 24  # the filter's work grows with their square; more are taken as steps
@@ -46,11 +46,10 @@ def modes(fit: Fit) -> Proposals:
 
 def filtered(fit: Fit) -> Proposals:
     """Behind a low-pass filter, edges are slow and noise has a memory. Neither pays alone."""
-    noise, surprise = fit.explanation.noise, fit.track.surprise.clip(-2, 2)
-    pole = min(float(surprise[1:] @ surprise[:-1] / (surprise @ surprise + 1e-300)), 0.9)
-    if pole > 0.2 and 1 < fit.explanation.index.branches <= 4:
-        pole = max(pole, 0.5)
-        edge, noise = Edge(pole, pole, 0.05), replace(noise, first=pole)
+    memory = lag_one(fit.track.surprise.clip(-2, 2))
+    if memory > 0.2 and 1 < fit.explanation.index.branches <= 4:
+        pole = float(np.clip(memory, 0.5, 0.9))
+        edge, noise = Edge(pole, pole, 0.05), replace(fit.explanation.noise, first=pole)
         yield "filtered", scored(fit.changed(edge=edge, noise=noise))
 
 

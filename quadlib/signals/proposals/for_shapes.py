@@ -13,6 +13,7 @@ from quadlib.signals.model.shapes import CYCLE, DRIFT, OWN, Cycle
 from quadlib.signals.model.trend import LocalTrend, Trend
 from quadlib.signals.proposals import Proposals
 from quadlib.signals.proposals.spectrum import MOST_HARMONICS, strongest_line
+from quadlib.signals.record import lag_one
 
 MOST_DEGREE, MOST_OWN_DEGREE = 14, 6  # of the drift and of a branch; past that, a trend is better
 MOST_BENT = 8  # branches with polynomials of their own, each of which widens the regression
@@ -44,9 +45,9 @@ def polynomials(fit: Fit) -> Proposals:
         if old.noise.law != COUNTED:
             rest = fit.samples.y - fit.stays
             rest -= rest.mean()
-            first = rest[1:] @ rest[:-1] / (rest @ rest + 1e-300)
+            first = float(np.clip(lag_one(rest), 0, 0.9))
             size = fit.record.sigma or max(float(rest.std()), fit.record.floor)
-            noise = replace(old.noise, size=size, first=float(np.clip(first, 0, 0.9)), second=None)
+            noise = replace(old.noise, size=size, first=first, second=None)
             yield "trend as memory", still.changed(noise=noise)
 
 
