@@ -14,7 +14,7 @@ from quadlib.suite import pictures
 from quadlib.suite.batch import runner
 from quadlib.suite.cli import main
 from quadlib.suite.reports import catalog, front_page, reproduce
-from quadlib.suite.styling import INK, Frame, Layer
+from quadlib.suite.styling import INK, Frame, Layer, load_holoviews
 from tests.support import ROOT
 
 NOTEBOOKS = catalog.shipped()
@@ -101,6 +101,12 @@ def test_a_key_figure_keeps_a_users_letters_as_text():
     frame = Frame([Layer([0, 1], [0, 1], label, INK, 1)], label, label, label)
     picture = ElementTree.fromstring(base64.b64decode(pictures.data_url(frame).split(",")[1]))
     assert [each.text for each in picture.findall(".//{*}text")].count(in_plot(label)) == 4
+
+
+def test_the_ticks_of_a_long_record_are_written_in_full():
+    frame = Frame([Layer([0, 1e7], [1, 10], "", INK, 1)], "", "x", "y", axes={"logy": True})
+    figure = load_holoviews().render(frame.element(), backend="bokeh")
+    assert 10 ** figure.xaxis[0].formatter.power_limit_high > 1e7
 
 
 def test_a_report_draws_and_typesets_offline(reports, open_page):
