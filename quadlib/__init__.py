@@ -8,6 +8,7 @@ from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.image_model import ImageRepresentation
 from quadlib.core.loading import load
 from quadlib.core.representation import Representation
+from quadlib.core.surface import Surface
 from quadlib.functions.approximate import approximate
 from quadlib.images.denoise_image import denoise_image
 from quadlib.paper.greedy import fit_greedy
@@ -16,6 +17,8 @@ from quadlib.paper.iterative import denoise_iterative
 from quadlib.paper.least_squares import fit
 from quadlib.paper.moments import denoise_debiased, denoise_least_squares
 from quadlib.paper.rank_revealing import fit_rank_revealing
+from quadlib.paper.sparse import fit_sparse
+from quadlib.paper.surface import fit_surface
 from quadlib.signals.denoise import denoise
 from quadlib.signals.denoise_traces import denoise_traces
 from quadlib.signals.denoised_channels import DenoisedChannels
@@ -32,6 +35,7 @@ __all__ = [
     "ImageRepresentation",
     "QuadlibWarning",
     "Representation",
+    "Surface",
     "approximate",
     "denoise",
     "denoise_debiased",
@@ -43,6 +47,8 @@ __all__ = [
     "fit",
     "fit_greedy",
     "fit_rank_revealing",
+    "fit_sparse",
+    "fit_surface",
     "load",
     "read_signal",
 ]

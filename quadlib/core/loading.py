@@ -14,6 +14,7 @@ from quadlib.core import checks
 from quadlib.core.baseline import Baseline
 from quadlib.core.image_model import ImageRepresentation
 from quadlib.core.index import IndexFunction
+from quadlib.core.index_tree import IndexTree
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation, Step
 from quadlib.core.saving import (
@@ -22,12 +23,14 @@ from quadlib.core.saving import (
     IMAGE_FORMAT,
     IMAGE_KEYS,
     INDEX_TYPE,
+    SURFACE_FORMAT,
     VERSIONS,
 )
+from quadlib.core.surface import Surface, SurfaceError, Variety, checked_box
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read a `Representation` or an `ImageRepresentation` that this or an earlier release saved."""
+    """Read a model, an image's model or a surface that this or an earlier release saved."""
     try:
         return loads(Path(path).read_bytes())
     except ValueError as error:
@@ -39,16 +42,17 @@ def loads(text: str | bytes) -> Any:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not complete JSON ({error})") from None
-    if not isinstance(document, dict) or document.get("format") not in (FORMAT, IMAGE_FORMAT):
+    readers = {FORMAT: _model, IMAGE_FORMAT: _image_model, SURFACE_FORMAT: _surface}
+    if not isinstance(document, dict) or document.get("format") not in list(readers):
         raise ValueError("it is not a quadlib model; pass a file written by model.save")
-    is_image, latest = document["format"] == IMAGE_FORMAT, VERSIONS[document["format"]]
+    latest = VERSIONS[document["format"]]
     if document.get("version") not in range(1, latest + 1):
         raise ValueError(
             f"its format version is {document.get('version')!r}, and this release reads versions "
             f"1 to {latest}; upgrade quadlib"
         )
     try:
-        return _image_model(document) if is_image else _model(document)
+        return readers[document["format"]](document)
     except KeyError as error:
         raise ValueError(f"it is damaged: the entry {error} is missing") from None
     except (TypeError, ValueError, IndexError, OverflowError) as error:
@@ -79,17 +83,27 @@ def _relation(entry: dict[str, Any]) -> Relation:
 
 def _image_model(document: dict[str, Any]) -> ImageRepresentation:
     shape = [checks.integer("each of shape", side, 1) for side in document["shape"]]
-    try:  # no more than the shape holds, whatever the stream would unpack to
-        index = zlib.decompressobj().decompress(
-            base64.b64decode(document["index"]), 2 * math.prod(shape)
-        )
-    except zlib.error as error:
-        raise ValueError(f"its index does not unpack ({error})") from None
     return ImageRepresentation(
-        np.frombuffer(index, INDEX_TYPE).reshape(shape),
+        _unpacked(document["index"], shape),
         checks.real_array("coefficients", document["coefficients"]),
         checks.real_array("baseline", document["baseline"]),
         limits=document["limits"],
         lines=document["lines"] if document["version"] > 1 else None,
         **{key: document[key] for key in IMAGE_KEYS},
     )
+
+
+def _surface(document: dict[str, Any]) -> Surface:
+    box = checked_box(document["box"])
+    variety = Variety(len(box), *(document[k] for k in ("degrees", "series", "offset", "scale")))
+    nodes = _unpacked(document["index"], [checks.integer("cells", document["cells"], 1)])
+    error = SurfaceError(*map(float, document["error"]))
+    return Surface(variety, IndexTree(nodes, len(box)), box, error)
+
+
+def _unpacked(text: str, shape: list[int]) -> np.ndarray:
+    try:  # no more than the shape holds, whatever the stream would unpack to
+        index = zlib.decompressobj().decompress(base64.b64decode(text), 2 * math.prod(shape))
+    except zlib.error as error:
+        raise ValueError(f"its index does not unpack ({error})") from None
+    return np.frombuffer(index, INDEX_TYPE).reshape(shape)

@@ -3,8 +3,8 @@
 from typing import Any
 
 
-def plot(result: object, frame: int | None = None) -> Any:
+def plot(result: object, frame: Any = None) -> Any:
     """The one import from `suite`. It waits until now, as the plotting packages load slowly."""
-    from quadlib.suite.overviews import overview
+    from quadlib.suite.plots.overviews import overview
 
     return overview(result, frame)

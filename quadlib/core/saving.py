@@ -12,9 +12,11 @@ from quadlib.core.relation import Relation
 if TYPE_CHECKING:
     from quadlib.core.image_model import ImageRepresentation
     from quadlib.core.representation import Representation
+    from quadlib.core.surface import Surface
 
 FORMAT, IMAGE_FORMAT = "quadlib.representation", "quadlib.image"
-VERSIONS = {FORMAT: 2, IMAGE_FORMAT: 2}
+SURFACE_FORMAT = "quadlib.surface"
+VERSIONS = {FORMAT: 2, IMAGE_FORMAT: 2, SURFACE_FORMAT: 1}
 BASELINE_KEYS = ("knots", "values", "slopes")
 IMAGE_KEYS = ("blur", "channel_axis", "implicit", "offset", "scale")
 INDEX_TYPE = "<i2"
@@ -55,7 +57,6 @@ def _relation_entry(relation: Relation) -> dict[str, Any]:
 
 
 def image_json(model: "ImageRepresentation") -> str:
-    packed = zlib.compress(model.index.astype(INDEX_TYPE).tobytes())
     document: dict[str, Any] = {
         "format": IMAGE_FORMAT,
         "version": 1,  # the lowest that can hold the model
@@ -64,8 +65,32 @@ def image_json(model: "ImageRepresentation") -> str:
         "baseline": model.baseline.tolist(),
         "limits": None if model.limits is None else model.limits.tolist(),
         **{key: getattr(model, key) for key in IMAGE_KEYS},
-        "index": base64.b64encode(packed).decode(),
+        "index": _packed(model.index),
     }
     if model.lines is not None:
         document |= {"version": 2, "lines": [own.tolist() for own in model.lines]}
     return json.dumps(document, allow_nan=False) + "\n"
+
+
+def surface_json(surface: "Surface") -> str:
+    variety, error = surface.variety, surface.error
+    document = {
+        "format": SURFACE_FORMAT,
+        "version": 1,
+        "box": surface.box,
+        "degrees": variety.degrees,
+        "series": [each.tolist() for each in variety.series],
+        "offset": variety.offset,
+        "scale": variety.scale,
+        "error": [
+            "inf" if each == np.inf else each
+            for each in (float(error), error.strip_share, error.strip_error)
+        ],
+        "cells": surface.tree.nodes.size,
+        "index": _packed(surface.tree.nodes),
+    }
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def _packed(index: np.ndarray) -> str:
+    return base64.b64encode(zlib.compress(index.astype(INDEX_TYPE).tobytes())).decode()

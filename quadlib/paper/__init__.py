@@ -13,6 +13,8 @@ Approximation*, arXiv:2512.06246. Read the files in this order.
     5    case 4                               iterative.py                07
     6    degree d, Eq. (6.1)                  least_squares.py
     6    the greedy search on two axes        greedy.py
+    6    few terms, nearly dependent          sparse.py, linearised.py    03
+    6    several variables                    surface.py                  13
     6    images and films                     image_moments.py            11
     not in the paper                          reweighting.py              03
 

@@ -1,10 +1,12 @@
 """Section 3.2, the dictionary V: columns Lₙ(x) fʲ, and the relation that they state."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
+from quadlib.core import checks
 from quadlib.core.basis import binary_scale, normalised_legendre, norms, to_unit
 from quadlib.core.checks import EPS, Floats, Interval
 from quadlib.core.relation import Relation
@@ -12,6 +14,14 @@ from quadlib.core.relation import Relation
 Term = tuple[int, int]  # the power of f, and the Legendre degree
 
 FAR_OFFSET = 1e3  # a mean this many ranges from zero would cost the powers of f their digits
+
+
+def checked_degrees(degrees: Any) -> list[int]:
+    """N₀ ... N_d of Eq. (6.1). A polynomial's one degree is followed by the 0 of f itself."""
+    if np.ndim(degrees) != 1 or len(degrees) == 0:
+        raise ValueError(f"degrees must be a tuple such as (4, 4, 0); got {degrees!r}")
+    checked = [checks.integer("each of degrees", degree) for degree in degrees]
+    return checked if len(checked) > 1 else [*checked, 0]
 
 
 def terms_up_to(degrees: Sequence[int]) -> list[Term]:

@@ -17,6 +17,8 @@ UNRESOLVED = 0.2  # root-mean-square error, over the standard deviation of f
 POLE = 100  # a value this many times the largest |f|
 LARGEST_JOIN = 0.01  # however poor the fit, a larger step, over the largest |f|, is a jump
 ROUNDS = 4
+THIRDS = 60  # which narrow the cell between two samples to 1e-11 of its width
+CROSSING = 0.1  # two branches cross if their gap falls to this share within a cell
 
 
 def represent(relation: Relation, samples: Samples, history: Sequence[Step] = ()) -> Representation:
@@ -24,9 +26,7 @@ def represent(relation: Relation, samples: Samples, history: Sequence[Step] = ()
     function, scale = samples.function, float(np.abs(samples.y).max()) or 1.0
     singular = relation.singular_points()
     if function is None:
-        index = IndexFunction.from_labels(
-            samples.x, _cover(_is_nearest(relation, samples.x, samples.y))
-        )
+        index = _between_samples(relation, samples.x, samples.y)
         x, y, weights = samples.x, samples.y, samples.row_weights**2
     else:
         index = _locate(relation, function, np.union1d(samples.x, singular))
@@ -75,6 +75,27 @@ def _cover(allowed: np.ndarray) -> Integers:
         labels[start : furthest[start]] = best[start]
         start = furthest[start]
     return labels
+
+
+def _between_samples(relation: Relation, x: Floats, y: Floats) -> IndexFunction:
+    """Change root where the two branches cross between two samples, and else midway."""
+    index = IndexFunction.from_labels(x, _cover(_is_nearest(relation, x, y)))
+    if not index.breakpoints.size:
+        return index
+    after, changes = np.searchsorted(x, index.breakpoints), np.arange(index.breakpoints.size)
+
+    def gap(at: Floats) -> Floats:
+        roots = relation.roots(at)
+        with np.errstate(invalid="ignore"):  # both may be infinite
+            return np.abs(roots[index.branches[:-1], changes] - roots[index.branches[1:], changes])
+
+    low, high = np.nextafter(x[after - 1], np.inf), x[after]
+    widest = np.maximum(gap(low), gap(high))
+    for _ in range(THIRDS):  # a ternary search for the least gap
+        left, right = low + (high - low) / 3, high - (high - low) / 3
+        low, high = np.where(gap(left) < gap(right), (low, right), (left, high))
+    places = np.where(gap(low) < CROSSING * widest, low, index.breakpoints)
+    return IndexFunction(places, index.branches)
 
 
 def _locate(relation: Relation, function: Function, x: Floats) -> IndexFunction:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import quadlib as ql
 from quadlib import examples
 from quadlib.core.basis import gauss, normalised_legendre
-from quadlib.suite.measuring import l2_error, max_error
+from quadlib.suite.lessons.measuring import l2_error, max_error
 
 X = np.linspace(-0.999, 0.999, 1234)
 FITS = {
