@@ -12,7 +12,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 # The slowest files, which start first so that no core waits for the other at the end.
-SLOWEST = ("test_denoise.py", "test_dashboard.py", "test_batches.py", ".ipynb", "test_reports.py")
+SLOWEST = (
+    "test_denoise.py",
+    "test_dashboard.py",
+    "test_batches.py",
+    ".ipynb",
+    "test_reports.py",
+    "test_explorers.py",
+    "test_own_notebooks.py",
+)
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:

@@ -6,6 +6,7 @@ python3 tasks.py dashboard [--address A] [--port P] [--no-browser]
 python3 tasks.py lab [JUPYTERLAB OPTIONS]                          the notebooks in JupyterLab
 python3 tasks.py lint                                              ruff, import-linter and mypy
 python3 tasks.py refresh                                           renew the committed outputs
+python3 tasks.py rounding                                          measure how far BLAS moves them
 python3 tasks.py bench [NAME ...]                                  speed and accuracy beside peers
 """
 
@@ -24,7 +25,7 @@ REFRESH = (
     "sys.exit(not refresh(pathlib.Path('reports/README.md')))"
 )
 LINT_IMPORTS = "from importlinter.cli import lint_imports_command; lint_imports_command()"
-CHECKING = ["dev", "cluster", "formats", "video"]  # one set-up serves both test and lint
+CHECKING = ["dev", "cluster", "formats", "video", "lab"]  # one set-up serves both test and lint
 
 # For each task: the extras it needs, and its commands. The user's options go to the last.
 TASKS = {
@@ -42,6 +43,7 @@ TASKS = {
         ],
     ),
     "refresh": ([], [["-c", REFRESH]]),
+    "rounding": ([], [["-m", "tests.rounding"]]),
     "bench": (["bench"], [["-m", "benchmarks"]]),
 }
 IN_CALLERS_FOLDER = {"reproduce", "dashboard"}  # their options may name the user's files

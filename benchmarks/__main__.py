@@ -11,6 +11,8 @@ from quadlib.core.machine import cores
 
 NAMES = (
     "approximation",
+    "sparse",
+    "surfaces",
     "real_records",
     "denoising_accuracy",
     "calibration",
@@ -22,6 +24,7 @@ NAMES = (
     "reading",
     "reports",
     "dashboard",
+    "explorers",
 )
 
 

@@ -18,7 +18,8 @@ from quadlib.examples import Example
 from quadlib.paper.dictionary import Dictionary, solve
 from quadlib.paper.nearest_root import represent
 from quadlib.paper.sampling import sample
-from quadlib.suite import formula, measuring
+from quadlib.suite.dashboard import formula
+from quadlib.suite.lessons import measuring
 
 TOL = 1e-10
 TIMED = {

@@ -11,7 +11,8 @@ from PIL import Image
 
 import quadlib as ql
 from quadlib.real_data import PICTURES, RECORDS
-from quadlib.suite import image_plots, pictures, plots
+from quadlib.suite import plots
+from quadlib.suite.plots import images, pictures
 
 TITLES = {
     "Nile": "denoise: the Nile's flow",
@@ -32,7 +33,7 @@ def main() -> None:
             place = marks.x[0], marks.y[0]
             axes.annotate(marks.label, place, (8, -3), textcoords="offset points", fontsize=8)
         axes.margins(y=0.1)
-    page = image_plots.overview(ql.denoise_image(iio.imread(PICTURES["handwritten page"].path)))
+    page = images.overview(ql.denoise_image(iio.imread(PICTURES["handwritten page"].path)))
     for name, axes in zip(["input", "index"], bottom, strict=True):
         axes.imshow(page.pictures[name])
         axes.set_title(TITLES[name], fontsize=10, loc="left")

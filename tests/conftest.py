@@ -29,8 +29,8 @@ def open_page(browser):
         problems.append(f"outside request: {route.request.url}")
         route.abort()
 
-    def opener(url, width=1366):
-        contexts.append(browser.new_context(viewport={"width": width, "height": 1000}))
+    def opener(url, width=1366, **options):
+        contexts.append(browser.new_context(viewport={"width": width, "height": 1000}, **options))
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)
         page.route(lambda each: not each.startswith(("file:", "http://127.0.0.1:")), refuse)

@@ -106,7 +106,12 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
     names, notes, gaps = table.labels, list(table.notes), (*table.missing, *options.missing)
     notes += [f"the file declares {code} to mark a gap" for code in table.missing]
     used = ys if x is None else [x, *ys]
-    text = {j: _cells(table, j, gaps) for j in used if table.columns[j].dtype == object}
+    in_x = tuple(gap for gap in gaps if not re.fullmatch(r"0[.,]?0*", gap))  # x often starts at 0
+    text = {
+        j: _cells(table, j, in_x if j == x else gaps)
+        for j in used
+        if table.columns[j].dtype == object
+    }
     kinds = {j: cells.column_kind(column) for j, column in text.items()}
     numeric = [text[j] for j, kind in kinds.items() if kind == "number"]
     decimal = options.decimal or cells.decimal_mark(numeric, table.delimiter)

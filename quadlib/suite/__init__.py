@@ -1,1 +1,36 @@
-"""What stands on the algorithms: plots, reports, files, the dashboard and the command line."""
+"""What stands on the algorithms: plots, lessons, explorers, reports, the dashboard and the command.
+
+The modules in `MOVED` keep the paths under which they were released, for notebooks that use them.
+"""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "quadlib.suite.formula": "quadlib.suite.dashboard.formula",
+    "quadlib.suite.image_plots": "quadlib.suite.plots.images",
+    "quadlib.suite.lesson": "quadlib.suite.lessons",
+    "quadlib.suite.measuring": "quadlib.suite.lessons.measuring",
+    "quadlib.suite.pictures": "quadlib.suite.plots.pictures",
+    "quadlib.suite.showing": "quadlib.suite.plots.showing",
+    "quadlib.suite.signal_plots": "quadlib.suite.plots.signals",
+    "quadlib.suite.styling": "quadlib.suite.plots.frames",
+    "quadlib.suite.switching_plots": "quadlib.suite.plots.switching",
+    "quadlib.suite.text": "quadlib.core.text",
+}
+
+
+class _Redirect(MetaPathFinder, Loader):
+    """Imports a moved module under its released path too."""
+
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+
+
+sys.meta_path.append(_Redirect())

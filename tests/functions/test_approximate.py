@@ -9,7 +9,7 @@ from scipy.special import ellipk, erf, ndtri
 import quadlib as ql
 from quadlib import examples
 from quadlib.examples import Example
-from quadlib.suite.measuring import max_error, stored
+from quadlib.suite.lessons.measuring import max_error, stored
 
 FUNCTIONS = (
     examples.FUNCTIONS

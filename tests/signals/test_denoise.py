@@ -10,7 +10,7 @@ import quadlib as ql
 from quadlib import examples
 from quadlib.core.checks import collected_warnings
 from quadlib.examples import correlated_noise
-from quadlib.suite import measuring
+from quadlib.suite.lessons import measuring
 
 N = 2000
 T = np.linspace(-1, 1, N)

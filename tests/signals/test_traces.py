@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import bessel, lfilter
 
 import quadlib as ql
-from quadlib.suite import showing
+from quadlib.suite.plots import showing
 from quadlib.switching_examples import fret_traces, occupancies, traces
 from tests.signals.test_rates import RATES, assert_near
 

@@ -4,10 +4,8 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
-import nbformat
 import pandas as pd
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
 
 from quadlib import examples
 from quadlib.suite.batch import executors, runner
@@ -27,16 +25,13 @@ def write_signals(folder, count):
 
 def write_notebook(path):
     """One that reads the file of its parameter, and spends no time on plots."""
-    cells = [
-        new_code_cell('path = ""', metadata={"tags": ["parameters"]}),
-        new_code_cell(
-            "from quadlib import read_signal\n"
-            "from quadlib.suite.lesson import record\n"
-            "record(mean=read_signal(path).mean())"
-        ),
-    ]
-    nbformat.write(new_notebook(cells=cells), path)
-    return path
+    return support.write_notebook(
+        path,
+        'path = ""',
+        "from quadlib import read_signal\n"
+        "from quadlib.suite.lessons import record\n"
+        "record(mean=read_signal(path).mean())",
+    )
 
 
 def contents(folder):

@@ -20,12 +20,11 @@ from quadlib.suite.dashboard import file_view
 from quadlib.suite.reports.reproduce import committed_claims
 from quadlib.switching_examples import fret_traces
 from tests import support
+from tests.support import FIGURES
 
 expect.set_options(timeout=60_000)
 
 HOSTILE = "<img src=x onerror=alert(1)>"
-# Those on the page: the document keeps replaced ones for a while.
-FIGURES = "[...Bokeh.index.all_views()].map(view => view.model).filter(m => m.type == 'Figure')"
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +71,13 @@ def test_a_typed_formula_its_code_and_its_url(view, open_page):
         page.locator(".code pre").inner_text()
     )
     assert "floor" not in other.locator(".code pre").inner_text()
+
+
+def test_the_sparse_fit_is_on_offer(view):
+    page = view("approximate&approximate.method=sparse&approximate.size=8")
+    model = run_the_code_shown(page)["model"]
+    assert "fit_sparse" in page.locator(".code pre").inner_text()
+    expect(page.locator(".figures .figures")).to_contain_text(f"relative error{model.error:.1e}")
 
 
 def test_bad_formulas_get_a_message_and_the_page_lives_on(view):
@@ -239,20 +245,10 @@ def test_nonsense_in_the_url_is_ignored_and_a_tablet_needs_no_sideways_scroll(vi
 
 def test_panel_serve_works_too(open_page):
     script = support.ROOT / "quadlib" / "suite" / "dashboard" / "app.py"
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    options = [
-        "--address",
-        "127.0.0.1",
-        "--port",
-        port,
-        "--allow-websocket-origin",
-        f"127.0.0.1:{port}",
-    ]
-    with support.process("panel", "serve", script, *options, ready="app running at"):
-        expect(
-            open_page(f"http://127.0.0.1:{port}/app?view=data").locator(".jumps table").first
-        ).to_contain_text("1898.5")
+    with support.panel_serve(script) as address:
+        expect(open_page(f"{address}/app?view=data").locator(".jumps table").first).to_contain_text(
+            "1898.5"
+        )
 
 
 def test_a_port_in_use_is_explained(capsys):

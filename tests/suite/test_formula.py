@@ -3,7 +3,8 @@ import pytest
 from scipy import special
 
 from quadlib import examples
-from quadlib.suite import formula, signal_plots
+from quadlib.suite.dashboard import formula
+from quadlib.suite.plots import signals
 
 X = np.linspace(0.01, 0.99, 50)
 
@@ -74,7 +75,7 @@ def test_anything_else_is_refused(text, message):
 def test_thinning_keeps_a_lone_spike_and_zooming_keeps_everything(rng):
     x, y = np.arange(1e6), rng.normal(size=10**6)
     y[654_321] = 50
-    kept, _ = signal_plots.thinned(x, y)
+    kept, _ = signals.thinned(x, y)
     assert 654_321 in kept
     assert kept.size <= 2002
-    np.testing.assert_array_equal(signal_plots.thinned(x, y, (1000, 2000))[0], np.arange(999, 2001))
+    np.testing.assert_array_equal(signals.thinned(x, y, (1000, 2000))[0], np.arange(999, 2001))

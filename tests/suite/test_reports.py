@@ -1,4 +1,5 @@
 import base64
+import html
 import json
 import re
 import subprocess
@@ -6,15 +7,18 @@ import sys
 from xml.etree import ElementTree
 
 import nbformat
+import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 from quadlib import examples
 from quadlib.core.text import in_plot
-from quadlib.suite import pictures
 from quadlib.suite.batch import runner
 from quadlib.suite.cli import main
+from quadlib.suite.plots import pictures
+from quadlib.suite.plots.frames import INK, Frame, Layer, load_holoviews
 from quadlib.suite.reports import catalog, front_page, reproduce
-from quadlib.suite.styling import INK, Frame, Layer, load_holoviews
+from tests import rounding, support
 from tests.support import ROOT
 
 NOTEBOOKS = catalog.shipped()
@@ -57,12 +61,14 @@ def test_a_failing_notebook_is_named_and_the_others_survive(reports):
     assert (out / "06_denoise_known_variance.ipynb").is_file()
 
 
-def test_verdicts_follow_the_parameters_and_the_table_is_left_alone(reports):
-    def recovery(claims):
-        return next(each["verdict"] for each in claims if "effectively recovers" in each["claim"])
-
-    assert recovery(json.loads((reports[0] / "claims.json").read_text())) == "reproduced"
-    assert recovery(reproduce.committed_claims()) == "partly"
+def test_other_settings_get_a_measurement_but_no_verdict_and_the_table_is_left_alone(reports):
+    claims = json.loads((reports[0] / "claims.json").read_text())
+    own = [each for each in claims if each["notebook"].startswith("06")]
+    assert [each["verdict"] for each in own] == ["no verdict"] * 3
+    assert "judged at sigma = 150, and this run has 5.0" in own[0]["reason"]
+    assert [row["outcome"] for row in own[1]["readings"]] == [""] * 3
+    assert "100%" in own[1]["readings"][1]["measured"]  # in so little noise it does recover
+    assert "no verdict" not in {each["verdict"] for each in reproduce.committed_claims()}
     assert (reports[0] / "README.md").read_text() == reproduce.TABLE_HEADING
 
 
@@ -80,9 +86,41 @@ def test_the_front_page_shows_what_this_run_found_on_a_phone(reports, open_page)
     for words in f"{len(claims)} claims", "1 lesson failed", "Not run: 02, 03, 04, 05, 07,":
         assert words in page.inner_text("header")
     assert page.locator("table.claims tr:visible").count() == 0
-    case.locator(".verdicts").click()
+    page.locator(".tally a", has_text="without a verdict").click()
     assert page.locator("table.claims tr:visible").count() == len(claims)
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.locator("#no-verdict").get_by_role("link", name="See plot 2").first.click()
+    expect(page.locator("#plot-2")).to_be_in_viewport()
+    page.go_back()
+    case.locator(".verdicts a").click()
+    expect(page.locator("#claim-1")).to_be_in_viewport()
+
+
+def test_on_a_phone_nothing_is_cut_and_a_swipe_over_a_plot_scrolls(reports, open_page):
+    page = open_page((reports[0] / "06_denoise_known_variance.html").as_uri(), 390, has_touch=True)
+    page.wait_for_function("window.Bokeh?.documents.length == 2")
+    page.wait_for_function(f"{support.CUT}.length == 0")
+    touch = page.context.new_cdp_session(page)
+    for plot in page.locator(".plot").all():
+        plot.evaluate("plot => plot.scrollIntoView()")
+        before, top = page.evaluate("scrollY"), plot.bounding_box()["y"]
+        points = [[{"x": 200, "y": top + y}] for y in range(200, 80, -20)]
+        for kind, each in zip(["Start", *["Move"] * 5, "End"], [*points, []], strict=True):
+            touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": each})
+        page.wait_for_function(f"scrollY > {before + 40}")
+
+
+def test_each_plot_links_to_its_pdf_and_its_numbers_and_the_page_says_what_made_it(reports):
+    name = "06_denoise_known_variance"
+    page = (reports[0] / f"{name}.html").read_text("utf-8")
+    links = re.findall(rf'href="({name}/[^"]+)"', page)
+    assert links == [f"{name}/plot-{k}.{kind}" for k in (1, 2) for kind in ("pdf", "csv")]
+    assert (reports[0] / links[0]).read_bytes().startswith(b"%PDF")
+    numbers = pd.read_csv(reports[0] / links[1])
+    assert numbers.query("series == 'observed'")["y"].tolist() == list(examples.noisy_step(5).y)
+    assert "JupyterLab" in page
+    for text in page, (reports[0] / f"{name}.ipynb").read_text("utf-8"):
+        assert re.search(r"commit \w+.*numpy \d.*sigma=5\.0.*neighbours=40", html.unescape(text))
 
 
 def test_the_front_page_needs_no_finding_and_keeps_one_as_text():
@@ -137,6 +175,7 @@ def test_a_users_text_stays_text_in_a_parameter_and_a_report(reports, open_page)
         (["reproduce", "01", "-p", "sigma=1"], "unknown parameter 'sigma'"),
         (["reproduce", "-p", "draws=1.5"], "must be a whole number"),
         (["reproduce", "-p", "sigma=nan"], "must be a finite number"),
+        (["reproduce", "-p", "sigma=None"], "must be a finite number"),
         (["reproduce", "-p", "seed"], "key=value"),
         (["reproduce", "99"], "names no notebook"),
         (["reproduce", "denoise"], "names several notebooks"),
@@ -172,24 +211,38 @@ def test_a_committed_notebook_is_small_executed_and_shows_its_plots(notebook):
     assert catalog.recorded(notebook.document)["finding"]["text"]
 
 
-def test_nbval_fails_when_a_result_changes(tmp_path):
-    notebook = nbformat.read(catalog.FOLDER / "02_jumps.ipynb", 4)
+def nbval(tmp_path, name, old, new):
+    """Its output on a lesson with a change in the parameters cell."""
+    notebook = nbformat.read(catalog.FOLDER / f"{name}.ipynb", 4)
     parameters = next(
         cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())
     )
-    parameters.source = parameters.source.replace("degree = 4", "degree = 6")
+    parameters.source = parameters.source.replace(old, new)
     nbformat.write(notebook, changed := tmp_path / "changed.ipynb")
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-c",
-        ROOT / "pyproject.toml",
-        "-p",
-        "no:cacheprovider",
-        changed,
-    ]
-    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    options = ["-c", ROOT / "pyproject.toml", "-p", "no:cacheprovider", changed]
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", *options], cwd=ROOT, capture_output=True, text=True
+    )
     assert run.returncode == 1
-    assert "mismatch 'text/markdown'" in run.stdout
-    assert re.search(r"2 failed, \d+ passed", run.stdout)  # the cells that quote that fit
+    return run.stdout
+
+
+def test_nbval_fails_when_a_result_changes(tmp_path):
+    output = nbval(tmp_path, "02_jumps", "degree = 4", "degree = 6")
+    assert "mismatch 'text/markdown'" in output
+    assert re.search(r"3 failed, \d+ passed", output)  # the cells that quote that fit
+
+
+def test_nbval_fails_when_a_figure_marked_as_rounded_leaves_its_range(tmp_path):
+    coarser = "from quadlib.paper.dictionary import solve\nsolve.__defaults__ = (1e-11,)\nseed ="
+    output = nbval(tmp_path, "03_sigmoid", "seed =", coarser)
+    assert re.search(r"≈\de-0[78] is outside the range that rounding gives it", output)
+
+
+def test_every_figure_marked_as_rounded_has_a_measured_range():
+    """If not, run `python3 tasks.py rounding`."""
+    ranges = json.loads(rounding.RANGES.read_text())
+    for cell in (cell for each in NOTEBOOKS for cell in each.document["cells"]):
+        figures = rounding.figures(cell.get("outputs", ()))
+        assert rounding.outside(figures, ranges.pop(cell["id"], [])) == []
+    assert ranges == {}

@@ -12,18 +12,22 @@ import quadlib
 
 @dataclass(frozen=True)
 class Outcome:
-    files: dict[str, bytes] = field(default_factory=dict)  # by name within the output folder
+    files: dict[str, bytes] = field(default_factory=dict)  # by path within the output folder
     facts: dict[str, Any] = field(default_factory=dict)  # plain JSON
     error: str | None = None
 
 
 @dataclass(frozen=True)
 class Job:
-    """`arguments` reads the inputs. It is called late, so that few are in memory at a time."""
+    """`arguments` reads the inputs. It is called late, so that few are in memory at a time.
+
+    `explain` gives the files for an error that left none, to take the place of an earlier run's.
+    """
 
     name: str
     work: Callable[..., Outcome]
     arguments: Callable[[], tuple[Any, ...]]
+    explain: Callable[[str], Outcome] | None = None
 
 
 @cache

@@ -37,12 +37,23 @@ def run(
             f"{'failed' if outcome.error else state}"
         )
 
+    explainers = {job.name: job.explain for job in jobs}
+
+    def store(name: str, outcome: Outcome) -> None:
+        if outcome.error and not outcome.files and (explain := explainers[name]):
+            outcome = explain(outcome.error)
+        try:
+            _store(out, name, fingerprints.get(name, ""), outcome)
+        except OSError as error:
+            outcome = failure(error)
+        finish(name, outcome, "done")
+
     def tasks() -> Iterator[executors.Task]:
         for job in jobs:
             try:
                 arguments = job.arguments()
             except (OSError, ValueError) as error:
-                finish(job.name, failure(error), "")
+                store(job.name, failure(error))
                 continue
             fingerprints[job.name] = _fingerprint(arguments)
             if resume and (kept := _still_valid(out, job.name, fingerprints[job.name])):
@@ -61,11 +72,7 @@ def run(
     )
     with closing(finished):
         for name, outcome in finished:
-            try:
-                _store(out, name, fingerprints[name], outcome)
-            except OSError as error:
-                outcome = failure(error)
-            finish(name, outcome, "done")
+            store(name, outcome)
     for job in jobs:
         if error_text := outcomes[job.name].error:
             _progress(f"failed: {printable(job.name)}: {printable(error_text)}")
@@ -97,8 +104,13 @@ def _receipt_path(out: Path, name: str) -> Path:
 
 def _store(out: Path, name: str, fingerprint: str, outcome: Outcome) -> None:
     """The receipt goes last: an interrupted job has none, or one that no longer fits."""
+    for file, digest in (receipt(out, name) or {"files": {}})["files"].items():
+        # In a job's own folder, a figure that it no longer makes would pass for a new one.
+        if "/" in file and file not in outcome.files and _is_intact(_inside(out, file), digest):
+            _inside(out, file).unlink()
     for file, content in outcome.files.items():
-        with atomic.replacing(out / Path(file).name) as scratch:
+        _inside(out, file).parent.mkdir(parents=True, exist_ok=True)
+        with atomic.replacing(_inside(out, file)) as scratch:
             scratch.write_bytes(content)
     files = {file: _digest(content) for file, content in outcome.files.items()}
     entry = {
@@ -114,11 +126,18 @@ def _still_valid(out: Path, name: str, fingerprint: str) -> Outcome | None:
     kept = receipt(out, name)
     if not kept or kept["error"] or kept["fingerprint"] != fingerprint:
         return None
-    intact = (
-        (out / file).is_file() and _digest((out / file).read_bytes()) == digest
-        for file, digest in kept["files"].items()
-    )
+    intact = (_is_intact(out / file, digest) for file, digest in kept["files"].items())
     return Outcome(facts=kept["facts"]) if all(intact) else None
+
+
+def _is_intact(path: Path, digest: str) -> bool:
+    return path.is_file() and _digest(path.read_bytes()) == digest
+
+
+def _inside(out: Path, file: str) -> Path:
+    if Path(file).anchor or ".." in Path(file).parts:
+        raise OSError(f"cannot write {file}: it is outside {out}")
+    return out / file
 
 
 def _digest(content: bytes) -> str:

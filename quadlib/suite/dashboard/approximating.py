@@ -13,12 +13,12 @@ import quadlib as ql
 from quadlib import examples
 from quadlib.core import display
 from quadlib.core.checks import Interval, collected_warnings, warn
-from quadlib.core.index import IndexFunction
-from quadlib.core.relation import Relation
-from quadlib.suite import formula, measuring, plots
-from quadlib.suite.dashboard import parts
-from quadlib.suite.dashboard.live import LivePlot
-from quadlib.suite.dashboard.view import View
+from quadlib.suite import plots
+from quadlib.suite.dashboard import formula
+from quadlib.suite.explorers import parts, states
+from quadlib.suite.explorers.explorer import Explorer
+from quadlib.suite.lessons import measuring
+from quadlib.suite.plots.live import LivePlot
 
 PRESETS = examples.FUNCTIONS | examples.HARDER
 DIGITS = 2, 14
@@ -30,6 +30,7 @@ METHODS = {
     "least squares": ["degree", "n0", "n1", "n2", "reweight"],
     "greedy": ["degree", "size", "step"],
     "rank-revealing": ["degree", "size"],
+    "sparse": ["degree", "size"],
 }
 RIVALS = {
     **{f"degree {degree}": measuring.uniform(degree) for degree in range(3)},
@@ -42,7 +43,7 @@ RIVALS = {
 class Found(NamedTuple):
     f: examples.Example
     model: ql.Representation
-    error: float
+    state: states.State
     code: list[str]
 
 
@@ -50,7 +51,7 @@ def _end(value: float) -> str:
     return {np.pi: "pi", -np.pi: "-pi"}.get(value, f"{value:g}")
 
 
-class Approximate(View):
+class Approximate(Explorer):
     title, key = "Approximate", "approximate"
 
     formula = param.String(examples.one_jump.formula, label="f(x)")
@@ -77,13 +78,7 @@ class Approximate(View):
         self._match_controls()
         self._preset.param.watch(self._load_preset, "value")
         self.param.watch(self._match_controls, ["formula", "low", "high", "method", "degree"])
-        self._figures, self._equation = parts.pane(name="figures"), parts.pane(name="equation")
-        self._plots = {
-            "branches": LivePlot(290, _with_every_branch()),
-            "index": LivePlot(120),
-            "error": LivePlot(170),
-            "rivals": LivePlot(330),
-        }
+        self._equation, self._rivals = parts.pane(name="equation"), LivePlot(330)
         controls = [
             self._preset,
             self.widget("formula", widgets.TextInput),
@@ -94,9 +89,7 @@ class Approximate(View):
                 parts.text("Type any formula in x and press Enter, such as abs(x)^0.5 + (x > 0.3).")
             ),
         ]
-        return self.beside(
-            controls, [self._figures, *(plot.pane for plot in self._plots.values()), self._equation]
-        )
+        return self.beside(controls, [self.numbers, self.plots, self._rivals.pane, self._equation])
 
     def compute(self, settings: SimpleNamespace) -> Found:
         parsed, domain = (
@@ -118,32 +111,27 @@ class Approximate(View):
             "model = " + parts.call(f"ql.{name}", "f", domain=domain, **options),
             "model.plot()",
         ]
-        return Found(f, model, measuring.l2_error(model, f), code)
+        return Found(f, model, states.approximation(f, model), code)
 
     def draw(self, settings: SimpleNamespace, found: Found) -> None:
-        f, model = found.f, found.model
-        self._figures.object = parts.figures(
-            {
-                "coefficients": model.size,
-                "degree in f": model.degree,
-                "breakpoints": model.breakpoints.size,
-                "jumps": model.jumps.size,
-                "L2 error": f"{found.error:.1e}",
-                "largest relative error": f"{model.error:.1e}",
-            }
-        )
-        self._plots["branches"].show(plots.branches(model, f, height=260))
-        self._plots["index"].show(plots.index(model, height=120))
-        self._plots["error"].show(plots.pointwise_error(model, f, height=170))
+        model = found.model
+        numbers = {
+            "coefficients": model.size,
+            "degree in f": model.degree,
+            **found.state.numbers,
+            "largest relative error": f"{model.error:.1e}",
+            "jumps": model.jumps.size,
+        }
+        self.present(found.state.plot, numbers)
         self._equation.object = parts.equation(display.latex(model))
         self.code.object = parts.code(found.code)
 
     async def follow_up(self, settings: SimpleNamespace, found: Found) -> None:
         rivals = _preset_rivals if _is_preset(settings.formula, found.f.domain) else _rivals
         errors = await self.work(rivals, settings.formula, found.f.domain)
-        own = found.model.size, found.error
+        own = found.model.size, measuring.l2_error(found.model, found.f)
         plot = plots.convergence(errors, "Convergence of the methods", height=270, mark=own)
-        await self.on_page(partial(self._plots["rivals"].show, plot))
+        await self.on_page(partial(self._rivals.show, plot))
 
     def _load_preset(self, event: Any) -> None:
         if f := PRESETS.get(event.new):
@@ -159,12 +147,6 @@ class Approximate(View):
             widget.visible = name in METHODS[self.method] and name not in unused
 
 
-def _with_every_branch() -> Any:
-    lines = [Relation.polynomial([level], (0, 1)) for level in range(plots.MOST_BRANCHES)]
-    model = ql.Representation(lines, IndexFunction(np.empty(0), np.zeros(1, dtype=int)), (0, 1))
-    return plots.branches(model, model, height=260)
-
-
 def _call(settings: SimpleNamespace) -> tuple[str, dict[str, Any]]:
     """The library's function for the chosen method, and its options."""
     degree = settings.degree
@@ -177,6 +159,8 @@ def _call(settings: SimpleNamespace) -> tuple[str, dict[str, Any]]:
         return "fit_greedy", {"size": settings.size, "step": settings.step, "degree": degree}
     if settings.method == "rank-revealing":
         return "fit_rank_revealing", {"size": settings.size, "degree": degree}
+    if settings.method == "sparse":
+        return "fit_sparse", {"size": settings.size, "degree": degree}
     degrees = (
         (settings.n0, settings.n1)[: degree + 1]
         + (settings.n1,) * (degree - 2)

@@ -8,15 +8,13 @@ import param
 
 import quadlib as ql
 from quadlib import examples
-from quadlib.suite import plots
-from quadlib.suite.dashboard import parts
-from quadlib.suite.dashboard.live import LivePlot
-from quadlib.suite.dashboard.view import View
+from quadlib.suite.explorers import parts, states
+from quadlib.suite.explorers.explorer import Explorer
 
 Found = tuple[examples.Draw, dict[str, ql.Denoised]]
 
 
-class Denoise(View):
+class Denoise(Explorer):
     title, key = "Denoise", "denoise"
 
     case: Any = param.Selector(
@@ -30,8 +28,7 @@ class Denoise(View):
         self._noise = self.widget("noise", pn.widgets.FloatSlider, format="0")
         self._fit_slider()
         self.param.watch(self._load_case, "case", precedence=0)
-        self._figures, self._tests = parts.pane(name="figures"), parts.pane(name="tests")
-        self._plots = LivePlot(330), LivePlot(230)
+        self._tests = parts.pane(name="tests")
         controls = [
             self.widget("case", pn.widgets.Select),
             self._noise,
@@ -45,9 +42,7 @@ class Denoise(View):
                 )
             ),
         ]
-        return self.beside(
-            controls, [self._figures, *(plot.pane for plot in self._plots), self._tests]
-        )
+        return self.beside(controls, [self.numbers, self.plots, self._tests])
 
     def compute(self, settings: SimpleNamespace) -> Found:
         case = examples.CASES[settings.case]
@@ -57,17 +52,9 @@ class Denoise(View):
 
     def draw(self, settings: SimpleNamespace, found: Found) -> None:
         draw, results = found
-        self._figures.object = parts.figures(
-            {"RMSE of the data": f"{draw.rmse(draw.y):.1f}"}
-            | {f"RMSE, {name}": f"{draw.rmse(each.values):.1f}" for name, each in results.items()}
-            | {
-                "jumps, paper / automatic": " / ".join(
-                    str(each.representation.jumps.size) for each in results.values()
-                )
-            }
-        )
-        for plot, panel in zip(self._plots, plots.comparison(results, draw.truth), strict=True):
-            plot.show(panel)
+        plot, numbers = states.denoising(draw, results)
+        jumps = " / ".join(str(each.representation.jumps.size) for each in results.values())
+        self.present(plot, numbers | {"jumps, paper / automatic": jumps})
         tests = [each.verdicts for each in results.values()]
         rows = (
             [name, *(", ".join(filter(None, each[name])).removeprefix("–, ") for each in tests)]

@@ -9,8 +9,8 @@ from typing import Any
 import panel as pn
 
 from quadlib.core.text import printable
-from quadlib.suite.dashboard import parts
-from quadlib.suite.dashboard.view import View
+from quadlib.suite.explorers import parts
+from quadlib.suite.explorers.view import View
 
 MOST_MEGABYTES = 200
 OWN = "your file"  # the last choice among the examples

@@ -15,9 +15,9 @@ from quadlib.files.image_reading import Picture, read_picture
 from quadlib.files.options import IMAGE_FORMATS
 from quadlib.image_examples import IMAGES
 from quadlib.real_data import PICTURES
-from quadlib.suite import image_plots
-from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.file_view import OWN, FileView
+from quadlib.suite.explorers import parts
+from quadlib.suite.plots import images
 from quadlib.suite.reports import pages
 
 MOST_PIXELS = 2**24  # keeps one visitor from holding the server's memory
@@ -124,7 +124,7 @@ class Images(FileView):
         self.status.object += parts.messages(found.picture.notes, "warning")
         frames = len(result.branch) if result.branch.ndim > 2 else 1
         self._frame.param.update(end=max(frames - 1, 1), value=frames // 2, visible=frames > 1)
-        gallery = lru_cache(1)(partial(image_plots.overview, result))
+        gallery = lru_cache(1)(partial(images.overview, result))
 
         def panel(number: int) -> hv.DynamicMap:
             def picture(frame: int, last: str) -> hv.RGB:

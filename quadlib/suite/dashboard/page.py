@@ -6,14 +6,14 @@ from urllib.parse import urlencode
 
 import panel as pn
 
-from quadlib.suite import showing
-from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.approximating import Approximate
 from quadlib.suite.dashboard.denoising import Denoise
 from quadlib.suite.dashboard.images import Images
 from quadlib.suite.dashboard.traces import Traces
-from quadlib.suite.dashboard.view import session_document
 from quadlib.suite.dashboard.your_data import YourData
+from quadlib.suite.explorers import parts
+from quadlib.suite.lessons.claims import verdict_counts
+from quadlib.suite.plots import showing
 from quadlib.suite.reports import catalog, pages
 
 HEADER = (
@@ -33,7 +33,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def __init__(self) -> None:
         super().__init__()
-        self._served = session_document() is not None
+        self._served = showing.session_document() is not None
         if not self._served:
             showing.prepare()
         pn.extension("filedropper", inline=not self._served)
@@ -83,5 +83,5 @@ def _claims() -> str:
         for each in catalog.shipped()
         if (claims := catalog.recorded(each.document)["claims"])
     }
-    counts = catalog.verdict_counts(claim for claims in groups.values() for claim in claims)
+    counts = verdict_counts(claim for claims in groups.values() for claim in claims)
     return pages.render("claims.html", groups=groups, counts=counts)

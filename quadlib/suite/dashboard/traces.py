@@ -13,12 +13,12 @@ from quadlib.core.checks import collected_warnings, warn
 from quadlib.core.text import printable
 from quadlib.files import pooling, writing
 from quadlib.files.options import SIGNAL_FORMATS
-from quadlib.suite import signal_plots
-from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.file_view import OWN
 from quadlib.suite.dashboard.signal_view import SignalView
+from quadlib.suite.explorers import parts
+from quadlib.suite.plots import signals
+from quadlib.suite.plots.frames import Frame, stacked
 from quadlib.suite.reports import pages
-from quadlib.suite.styling import Frame, stacked
 from quadlib.switching_examples import fret_traces
 
 EXAMPLE = "simulated FRET"
@@ -78,9 +78,9 @@ class Traces(SignalView):
                     sources = {name: partial(files.__getitem__, name) for name in files}
                     pool = pooling.pooled(sources, options, levels, self.report)
                 else:
-                    signals = fret_traces()
+                    traces = fret_traces()
                     pool = pooling.Pool(
-                        ql.denoise_traces(signals, levels=levels, progress=self.report), signals, {}
+                        ql.denoise_traces(traces, levels=levels, progress=self.report), traces, {}
                     )
             self._pooled = asked, pool, warnings
         _, pool, warnings = self._pooled
@@ -104,9 +104,7 @@ class Traces(SignalView):
         ]
         key = list(pool.group)[min(settings.shown, len(pool.group)) - 1]
         tables = "".join(parts.frame(*each) for each in pages.pool_tables(pool).items())
-        return Found(
-            pool, warnings, signal_plots.pooled(pool.group, *pool.labels, [key]), tables, code
-        )
+        return Found(pool, warnings, signals.pooled(pool.group, *pool.labels, [key]), tables, code)
 
     def draw(self, settings: SimpleNamespace, found: Found) -> None:
         self._figures.object, self._tables.object = parts.figures(found.pool.facts), found.tables

@@ -20,12 +20,12 @@ from quadlib.files.formats import load_table
 from quadlib.files.options import SIGNAL_FORMATS, ReadOptions
 from quadlib.real_data import RECORDS
 from quadlib.signals.denoised_channels import Result, by_channel
-from quadlib.suite import signal_plots
-from quadlib.suite.dashboard import parts
 from quadlib.suite.dashboard.file_view import OWN
 from quadlib.suite.dashboard.signal_view import AUTO, SignalView
+from quadlib.suite.explorers import parts
+from quadlib.suite.plots import signals
+from quadlib.suite.plots.frames import Frame, stacked
 from quadlib.suite.reports import pages
-from quadlib.suite.styling import Frame, stacked
 
 # A download travels as one message, and a browser takes a few hundred megabytes at most.
 PLAIN_ROWS, DOWNLOAD_ROWS = 1_500_000, 6_000_000
@@ -36,7 +36,7 @@ class Found(NamedTuple):
     name: str
     signal: Any  # a Series, or a DataFrame of channels
     result: Result
-    traces: dict[Hashable, signal_plots.Trace]
+    traces: dict[Hashable, signals.Trace]
     histograms: list[Frame]
     tables: str
     code: list[str]
@@ -148,10 +148,10 @@ class YourData(SignalView):
             "result.changes",
         ]
         name = getattr(signal, "name", None)
-        shown = list(by_channel(result, name).items())[: signal_plots.MOST_CHANNELS]
-        traces = {channel: signal_plots.Trace(each) for channel, each in shown}
+        shown = list(by_channel(result, name).items())[: signals.MOST_CHANNELS]
+        traces = {channel: signals.Trace(each) for channel, each in shown}
         tables = "".join(parts.frame(*each) for each in pages.signal_tables(result).items())
-        histograms = signal_plots.histograms(result, name)
+        histograms = signals.histograms(result, name)
         return Found(file[0], signal, result, traces, histograms, tables, code)
 
     def draw(self, settings: SimpleNamespace, found: Found) -> None:

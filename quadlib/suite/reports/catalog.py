@@ -1,61 +1,32 @@
 """The notebooks, their parameters, and what their outputs have recorded."""
 
-import ast
 import json
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import quadlib
+from quadlib.suite.lessons import parameters
 
 PACKAGE = Path(quadlib.__file__).parent
 # A wheel carries the notebooks inside the package; a clone has them beside it.
 FOLDER = PACKAGE / "notebooks" if (PACKAGE / "notebooks").is_dir() else PACKAGE.parent / "notebooks"
-VERDICTS = ("reproduced", "partly", "not reproduced")
 
 
 @dataclass(frozen=True)
 class Notebook:
+    """`folder` is where a user's own notebook lies; None for one that comes with quadlib."""
+
     name: str
     title: str
     defaults: dict[str, Any]
     document: dict[str, Any]
+    folder: Path | None = None
 
     def parse(self, key: str, text: str) -> Any:
         """`text` as a value of the type that the parameter's default has."""
-        default = self.defaults[key]
-        try:
-            return _typed(text, default)
-        except ValueError:
-            wanted = {
-                bool: "true or false",
-                int: "a whole number",
-                float: "a finite number",
-                list: "a list",
-            }
-            raise ValueError(
-                f"the parameter {key} of {self.name} must be {wanted.get(type(default), 'a list')} "
-                f"like {default!r}; got {text!r}"
-            ) from None
-
-
-def _typed(text: str, default: Any) -> Any:
-    if isinstance(default, bool):
-        return bool(["false", "true"].index(text.strip().lower()))
-    if isinstance(default, int):
-        return int(text)
-    if isinstance(default, float):
-        if not math.isfinite(float(text)):
-            raise ValueError
-        return float(text)
-    if isinstance(default, list | tuple):
-        return [
-            _typed(item, default[0] if default else "")
-            for item in text.strip().strip("[]()").split(",")
-        ]
-    return text
+        return parameters.typed(f"{key} of {self.name}", text, self.defaults[key])
 
 
 def load(path: Path) -> Notebook:
@@ -65,17 +36,11 @@ def load(path: Path) -> Notebook:
         tagged = [
             source for cell, source in cells if "parameters" in cell["metadata"].get("tags", ())
         ]
-        defaults = {
-            ast.unparse(
-                line.targets[0] if isinstance(line, ast.Assign) else line.target
-            ): ast.literal_eval(line.value)
-            for line in ast.parse("\n".join(tagged)).body
-            if isinstance(line, ast.Assign | ast.AnnAssign) and line.value
-        }
-    except (ValueError, KeyError, TypeError, SyntaxError) as error:
-        raise ValueError(
-            f"{path} is no notebook with a parameters cell of plain values: {error}"
-        ) from None
+        defaults = parameters.assigned("\n".join(tagged))
+    except SyntaxError as error:
+        raise ValueError(f"the parameters cell of {path} is not Python: {error}") from None
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{path} is no notebook: {error}") from None
     headings = (
         source.split("\n")[0][2:]
         for cell, source in cells
@@ -91,7 +56,7 @@ def shipped() -> list[Notebook]:
 def find(name: str) -> Notebook:
     """By a path to any notebook, or by a shipped one's number, name or a unique part of it."""
     if name.endswith(".ipynb") and Path(name).is_file():
-        return load(Path(name))
+        return replace(load(Path(name)), folder=Path(name).absolute().parent)
     wanted, notebooks = name.removesuffix(".ipynb"), shipped()
     matches = [each for each in notebooks if each.name.startswith(wanted.zfill(2))]
     matches = matches or [each for each in notebooks if wanted in each.name]
@@ -117,11 +82,6 @@ def split_assignments(assignments: Sequence[str], notebooks: Sequence[Notebook])
             raise ValueError(f"the parameter {key} is given twice; give it once")
         pairs[key] = value
     return pairs
-
-
-def verdict_counts(claims: Iterable[Mapping[str, Any]]) -> dict[str, int]:
-    verdicts = [claim["verdict"] for claim in claims]
-    return {each: verdicts.count(each) for each in VERDICTS}
 
 
 def recorded(document: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import quadlib as ql
 from quadlib import examples
 from quadlib.core.checks import collected_warnings
-from quadlib.suite import measuring, pictures, plots
+from quadlib.suite import plots
+from quadlib.suite.lessons import measuring
+from quadlib.suite.lessons.claims import verdict_counts
+from quadlib.suite.plots import pictures
+from quadlib.suite.plots.frames import COLOURS, Layer
 from quadlib.suite.reports import catalog, pages
-from quadlib.suite.styling import COLOURS, Layer
 
-SIZE = 18  # coefficients of both fits in the opening picture
+SIZE = 14  # coefficients of both fits in the opening picture
 
 
 def render(reports: Mapping[str, Mapping[str, Any]]) -> str:
@@ -22,19 +24,18 @@ def render(reports: Mapping[str, Mapping[str, Any]]) -> str:
         title="The paper, reproduced",
         idea=_idea(),
         reports=reports,
-        counts=catalog.verdict_counts(claim for own in claims.values() for claim in own),
-        tallies={name: catalog.verdict_counts(own) for name, own in claims.items()},
+        counts=verdict_counts(claim for own in claims.values() for claim in own),
+        tallies={name: verdict_counts(own) for name, own in claims.items()},
         not_run=[each.name for each in catalog.shipped() if each.name not in reports],
         runs=_runs(reports),
     )
 
 
 def _idea() -> dict[str, Any]:
-    """A polynomial and a quadratic of one size, on the paper's jump."""
-    f = examples.one_jump
+    """A polynomial and a quadratic of one size, on the jump of lesson 01."""
+    f = replace(examples.one_jump, domain=(-1, 1))
     with collected_warnings():
-        polynomial = ql.fit(f, (SIZE - 1,), f.domain)
-        quadratic = ql.fit(f, (SIZE // 2 - 1, SIZE // 2 - 1, 0), f.domain)
+        polynomial, quadratic = (measuring.uniform(degree)(f, SIZE) for degree in (0, 2))
     frame = plots.branches(quadratic, height=330)
     *roots, chosen = frame.layers
     layers = [

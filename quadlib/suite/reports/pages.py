@@ -1,5 +1,6 @@
 """HTML pages that hold all they need, and so work offline."""
 
+import copy
 from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -7,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 
 from quadlib.core.checks import collected_warnings
-from quadlib.suite.durations import spoken
+from quadlib.suite.lessons import provenance
+from quadlib.suite.lessons.claims import VERDICTS
+from quadlib.suite.plots.durations import spoken
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,12 +24,13 @@ MOST_ROWS = 1000  # of a table in a page
 RATES = "Rates per unit of x, or a second for times, with 95% intervals"
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("quadlib.suite"),
+    loader=jinja2.PackageLoader("quadlib.suite.reports"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
 )
-_TEMPLATES.filters["spoken"] = spoken
+_TEMPLATES.filters |= {"spoken": spoken, "described": provenance.described}
+_TEMPLATES.globals["meanings"] = VERDICTS
 
 
 def render(template: str, **values: Any) -> str:
@@ -41,7 +45,7 @@ def _scripts(*bundles: Any) -> str:
     return Resources(mode="inline", components=list(bundles), log_level="warn").render_js()
 
 
-def notebook_page(document: Any, title: str) -> str:
+def notebook_page(document: Any, title: str, error: str | None) -> str:
     from nbconvert import HTMLExporter
     from pygments.formatters import HtmlFormatter
 
@@ -51,11 +55,18 @@ def notebook_page(document: Any, title: str) -> str:
         exclude_output_prompt=True,
         exclude_anchor_links=True,
     )
+    document, claims = copy.deepcopy(document), []
+    for output in (output for cell in document.cells for output in cell.get("outputs", ())):
+        if claim := output.get("metadata", {}).get("quadlib", {}).get("claim"):
+            claims.append(claim)
+            output.data = {"text/html": render("claim.html", claim=claim, number=len(claims))}
     body = exporter.from_notebook_node(document)[0]
     return render(
         "notebook.html",
         title=title,
         body=body,
+        error=error,
+        claims=claims,
         code_style=HtmlFormatter().get_style_defs(".highlight"),
     )
 
@@ -71,7 +82,7 @@ def embed_bokeh(document: Any) -> None:
 def signal_page(name: str, signal: Any, result: "Result") -> str:
     from quadlib.files.writing import facts
     from quadlib.signals.denoised_channels import by_channel
-    from quadlib.suite import showing, signal_plots
+    from quadlib.suite.plots import showing, signals
 
     ylabel = getattr(signal, "name", None)
     with collected_warnings() as doubts:
@@ -81,7 +92,7 @@ def signal_page(name: str, signal: Any, result: "Result") -> str:
         title=name,
         facts=facts(signal, result),
         notes=[*signal.attrs.get("notes", ()), *doubts],
-        figure=showing.embedded(signal_plots.overview(result, signal.index.name, ylabel)),
+        figure=showing.embedded(signals.overview(result, signal.index.name, ylabel)),
         tests={channel: each.verdicts for channel, each in by_channel(result, ylabel).items()},
         tables=tables | {"Segments": result.segments},
         most_rows=MOST_ROWS,
@@ -96,14 +107,14 @@ def signal_tables(result: "Result") -> dict[str, "pd.DataFrame"]:
 
 
 def pool_page(pool: "Pool", warnings: Sequence[str]) -> str:
-    from quadlib.suite import showing, signal_plots
+    from quadlib.suite.plots import showing, signals
 
     return render(
         "signal.html",
         title="Pooled traces",
         facts=pool.facts,
         notes=warnings,
-        figure=showing.embedded(signal_plots.pooled(pool.group, *pool.labels)),
+        figure=showing.embedded(signals.pooled(pool.group, *pool.labels)),
         tests={},
         tables=pool_tables(pool) | {"Segments": pool.table("segments")},
         most_rows=MOST_ROWS,
@@ -117,7 +128,7 @@ def pool_tables(pool: "Pool") -> dict[str, "pd.DataFrame"]:
 
 def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:
     from quadlib.files.image_writing import facts
-    from quadlib.suite import image_plots, showing
+    from quadlib.suite.plots import images, showing
 
     frames = result.branch.shape[:-2]
     return render(
@@ -125,7 +136,7 @@ def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:
         title=name,
         facts=facts(picture, result),
         notes=[*picture.notes, *(f"the plots show frame {n // 2} of {n}" for n in frames)],
-        figure=showing.embedded(image_plots.overview(result)),
+        figure=showing.embedded(images.overview(result)),
         tests={},
         tables={"Regions": result.regions.sort_values("area", ascending=False, kind="stable")},
         most_rows=MOST_ROWS,

@@ -8,6 +8,7 @@ from typing import Any
 
 from quadlib.core import atomic
 from quadlib.suite.batch import runner
+from quadlib.suite.lessons.claims import VERDICTS, verdict_counts
 from quadlib.suite.reports import catalog, execution, front_page
 
 TABLE_HEADING = "# The paper's claims, checked"
@@ -17,15 +18,13 @@ def reproduce(
     names: Sequence[str], assignments: Sequence[str], out: Path, workers: int | None = None
 ) -> bool:
     """Whether every notebook ran. The index also lists reports of earlier runs into `out`."""
-    chosen = (
-        list({each.name: each for each in map(catalog.find, names)}.values()) or catalog.shipped()
-    )
+    chosen = _chosen(names)
     given = catalog.split_assignments(assignments, chosen)
     parameters = [
         {key: each.parse(key, text) for key, text in given.items() if key in each.defaults}
         for each in chosen
     ]
-    sources = [catalog.FOLDER, *(Path(name).parent for name in names if Path(name).is_file())]
+    sources = [catalog.FOLDER, *(each.folder for each in chosen if each.folder)]
     if out.resolve() in [folder.resolve() for folder in sources]:
         raise ValueError(
             f"the reports would overwrite the notebooks in {out}; choose another --out"
@@ -37,10 +36,10 @@ def reproduce(
     outcomes = runner.run(jobs, out, workers=workers, resume=False)
 
     reports = {}
-    for name in sorted({*(each.name for each in catalog.shipped()), *outcomes}):
+    for name in sorted({*(page.stem for page in out.glob("*.html")), *outcomes}):
         if name in outcomes:
             reports[name] = {**outcomes[name].facts, "error": outcomes[name].error}
-        elif (kept := runner.receipt(out, name)) and (out / f"{name}.html").is_file():
+        elif (kept := runner.receipt(out, name)) and f"{name}.ipynb" in kept["files"]:
             reports[name] = {**kept["facts"], "error": kept["error"]}
     claims = [
         {"notebook": name, **claim}
@@ -51,8 +50,18 @@ def reproduce(
     atomic.write_text(out / "index.html", front_page.render(reports))
     succeeded = not any(outcome.error for outcome in outcomes.values())
     if succeeded and not names and not given:
-        write_table(claims, out / "README.md")
+        write_table([each for each in claims if each["notebook"] in outcomes], out / "README.md")
     return succeeded
+
+
+def _chosen(names: Sequence[str]) -> list[catalog.Notebook]:
+    """Each has a page named after it, so no two may share a name."""
+    chosen: dict[str, catalog.Notebook] = {}
+    for notebook in map(catalog.find, names):
+        first = chosen.setdefault(notebook.name.lower(), notebook)
+        if first.document != notebook.document or notebook.name.lower() == "index":
+            raise ValueError(f"two pages would be named {notebook.name}.html; rename the notebook")
+    return list(chosen.values()) or catalog.shipped()
 
 
 def refresh(table: Path) -> bool:
@@ -90,8 +99,10 @@ def claims_table(claims: Sequence[dict[str, Any]]) -> str:
         "`quadlib reproduce` writes this table when it runs every notebook at its defaults. The",
         "measurements behind each verdict are in the notebook, and in `index.html` after a run.",
         "",
-        "| Notebook | Claim | In the paper | Criterion | Verdict |",
-        "|---|---|---|---|---|",
+        *(f"- **{name}:** {VERDICTS[name]}" for name in verdict_counts(claims)),
+        "",
+        "| Notebook | Claim | In the paper | Criterion | Verdict | Readings |",
+        "|---|---|---|---|---|---|",
     ]
     for claim in claims:
         link = f"[{claim['notebook'][:2]}](../notebooks/{claim['notebook']}.ipynb)"
@@ -101,6 +112,7 @@ def claims_table(claims: Sequence[dict[str, Any]]) -> str:
             claim["source"],
             claim["criterion"],
             f"**{claim['verdict']}**",
+            "<br>".join(f"*{r['outcome']}:* {r['reading']}" for r in claim.get("readings", ())),
         ]
         lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
     return "\n".join(lines) + "\n"

@@ -3,6 +3,8 @@
 import hashlib
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -11,9 +13,11 @@ import pandas as pd
 
 from quadlib.core import atomic
 from quadlib.files.writing import table_csv
-from quadlib.suite import plots, showing
+from quadlib.suite import plots
 from quadlib.suite.batch import runner
-from quadlib.suite.reports import catalog, execution, pages
+from quadlib.suite.lessons import provenance
+from quadlib.suite.plots import showing
+from quadlib.suite.reports import attachments, catalog, execution, pages
 
 MOST_RUNS = 10_000
 
@@ -42,9 +46,11 @@ def sweep(
         for point in (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
     }
     out = out or Path("reports") / f"sweep-{notebook.name}"
-    outcomes = runner.run(
-        [execution.job(run, notebook, point) for run, point in grid.items()], out, **where
-    )
+    # Runs would overwrite each other's files in one folder, so each gets a copy of it.
+    inputs = cache(partial(attachments.beside, notebook.folder)) if notebook.folder else dict
+    notebook = replace(notebook, folder=None)
+    jobs = [execution.job(run, notebook, point, inputs=inputs) for run, point in grid.items()]
+    outcomes = runner.run(jobs, out, **where)
     rows = [
         {
             **{
@@ -75,7 +81,7 @@ def sweep(
         rows=rows,
         columns=columns,
         figures=figures,
-        provenance=execution.provenance(),
+        provenance=provenance.of_this_run(),
     )
     atomic.write_text(out / "index.html", page)
     return out / "index.html", not any(outcome.error for outcome in outcomes.values())

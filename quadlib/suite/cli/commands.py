@@ -1,0 +1,194 @@
+"""The subcommands. Each imports what it needs only when it runs, and says if all went well."""
+
+import argparse
+import sys
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import quadlib as ql
+from quadlib.core import atomic, checks
+from quadlib.core.text import printable
+from quadlib.files.options import STANDARD, ReadOptions
+from quadlib.signals.known import Known
+
+
+def tell(message: str) -> None:
+    print("\n".join(map(printable, message.splitlines())), file=sys.stderr)
+
+
+def _progress() -> bool | None:
+    """A long run has a bar, unless that would go into a log."""
+    return None if sys.stderr.isatty() else False
+
+
+def _workers(options: argparse.Namespace) -> int | None:
+    return None if options.workers is None else checks.integer("--workers", options.workers, 1)
+
+
+def reproduce(options: argparse.Namespace) -> bool:
+    from quadlib.suite.reports.reproduce import reproduce as run
+
+    succeeded = run(options.names, options.parameters, options.out, _workers(options))
+    tell(f"open {options.out / 'index.html'}")
+    return succeeded
+
+
+def sweep(options: argparse.Namespace) -> bool:
+    from quadlib.suite.reports.sweep import sweep as run
+
+    page, succeeded = run(
+        options.name,
+        options.parameters,
+        options.out,
+        scheduler=options.scheduler,
+        workers=_workers(options),
+    )
+    tell(f"open {page}")
+    return succeeded
+
+
+def denoise(options: argparse.Namespace) -> bool:
+    reading = ReadOptions(
+        **{field.name: getattr(options, field.name) for field in fields(ReadOptions)}
+    )
+    settings = asdict(
+        Known(**{field.name: getattr(options, field.name) for field in fields(Known)})
+    )
+    if options.pool:
+        return _pool(options, reading)
+    if not _is_batch(options, [options.output, options.model, options.report]):
+        return _denoise_one(options, reading, settings)
+    from quadlib.suite.batch.denoise_files import SUMMARY, denoise_files
+
+    succeeded = denoise_files(
+        options.files,
+        options.out_dir,
+        reading,
+        settings,
+        options.changes,
+        scheduler=options.scheduler,
+        workers=_workers(options),
+    )
+    tell(f"see {options.out_dir / SUMMARY}")
+    return succeeded
+
+
+def _pool(options: argparse.Namespace, reading: ReadOptions) -> bool:
+    from quadlib.suite.cli.pool_files import pool_files
+
+    alone = "sigma", "degree", "min_dwell", "period", "output", "model", "changes", "scheduler"
+    given = [name for name in alone if getattr(options, name) is not None]
+    if given := given + ["sensitivity"] * (options.sensitivity != 1):
+        raise ValueError(f"--{given[0].replace('_', '-')} does not go with --pool; leave one out")
+    if any(path is STANDARD for path in options.files):
+        raise ValueError("- is for one file; leave it or --pool out")
+    out = options.out_dir or Path("pooled")
+    succeeded, summary = pool_files(
+        options.files, out, options.report, reading, options.levels, _progress()
+    )
+    tell(summary)
+    return succeeded
+
+
+def _denoise_one(
+    options: argparse.Namespace, read_options: ReadOptions, settings: dict[str, Any]
+) -> bool:
+    from quadlib.files import reading, writing
+    from quadlib.suite.reports import pages
+
+    (path,) = options.files
+    models = [options.model] * bool(options.model)
+    if models and len(options.y or ()) > 1:
+        if (model := options.model) is STANDARD:
+            raise ValueError("each channel has a model file, so --model needs a name, not -")
+        models = [model.with_stem(f"{model.stem}.{k + 1}") for k in range(len(options.y))]
+    output = options.output or STANDARD
+    _check_outputs(path, [output, *filter(None, (options.report, options.changes)), *models])
+    signal = reading.read_content(reading.read_bytes(path), str(path), read_options)
+    result = ql.denoise(signal, progress=_progress(), **settings)
+    files: dict[Path, Any] = {output: writing.csv_chunks(result)}
+    if models:
+        files |= {name: [text] for name, text in zip(models, writing.models(result), strict=True)}
+    if options.changes:
+        files[options.changes] = [writing.changes_csv(result)]
+    if options.report:
+        files[options.report] = [pages.signal_page(printable(path.name), signal, result).encode()]
+    tell(writing.summary(signal, result))
+    writing.write_all(files)
+    return True
+
+
+def denoise_image(options: argparse.Namespace) -> bool:
+    from quadlib.core import saving
+    from quadlib.files import image_reading, image_writing, reading, writing
+    from quadlib.suite.batch.denoise_files import SUMMARY
+    from quadlib.suite.batch.denoise_images import denoise_images
+    from quadlib.suite.reports import pages
+
+    settings = {"sigma": options.sigma, "levels": options.levels}
+    Known(**settings)
+    named = {"values": options.output, "branch": options.labels, "flattened": options.flattened}
+    wanted = {member: path for member, path in named.items() if path}
+    others = [path for path in (options.model, options.report) if path]
+    if _is_batch(options, [*wanted.values(), *others]):
+        where = {"scheduler": options.scheduler, "workers": _workers(options)}
+        succeeded = denoise_images(
+            options.files, options.out_dir, options.channel_axis, settings, **where
+        )
+        tell(f"see {options.out_dir / SUMMARY}")
+        return succeeded
+    (path,) = options.files
+    if not (wanted or others):
+        wanted = {"values": Path(f"{path.stem}.denoised.tif")}
+    _check_outputs(path, [*wanted.values(), *others])
+    picture = image_reading.read_picture(reading.read_bytes(path), str(path), options.channel_axis)
+    for member, output in wanted.items():
+        image_writing.check_format(output, picture, labels=member == "branch")
+    result = image_writing.denoised(picture, progress=_progress(), **settings)
+    files = {
+        output: [image_writing.encoded(getattr(result, member), output.suffix, picture)]
+        for member, output in wanted.items()
+    }
+    if options.model:
+        files[options.model] = [saving.image_json(result.representation).encode()]
+    if options.report:
+        files[options.report] = [pages.image_page(printable(path.name), picture, result).encode()]
+    writing.write_all(files)
+    tell(
+        ", ".join(f"{name}: {fact}" for name, fact in image_writing.facts(picture, result).items())
+    )
+    tell(
+        "\n".join(
+            [*(f"note: {note}" for note in picture.notes), *(f"wrote {name}" for name in files)]
+        )
+    )
+    return True
+
+
+def _check_outputs(source: Path, outputs: list[Path]) -> None:
+    """Before any work is done."""
+    from quadlib.files.writing import refuse_clashes
+
+    refuse_clashes([source], outputs)
+    for path in outputs:
+        atomic.check_folder(path)
+
+
+def _is_batch(options: argparse.Namespace, outputs: list[Path | None]) -> bool:
+    if options.out_dir is None and (len(options.files) > 1 or options.scheduler):
+        raise ValueError("several files, or --scheduler, need --out-dir")
+    if options.out_dir and any(
+        path is STANDARD for path in [*options.files, getattr(options, "changes", None)]
+    ):
+        raise ValueError("- is for one file; leave it or --out-dir out")
+    if options.out_dir and (named := next(filter(None, outputs), None)):
+        raise ValueError(f"an output such as {named} is for one file; leave it or --out-dir out")
+    return options.out_dir is not None
+
+
+def dashboard(options: argparse.Namespace) -> bool:
+    from quadlib.suite.dashboard.server import serve
+
+    serve(options.address, options.port, options.allow_origin, browser=not options.no_browser)
+    return True
