@@ -1,12 +1,6 @@
-"""Each optional part of `denoise`, switched off in turn. One that nothing misses should go."""
+"""Each stage and part of `denoise`, switched off in turn. One that nothing misses should go."""
 
-import logging
 import multiprocessing
-import re
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
-from functools import cache
 from typing import Any
 from unittest.mock import patch
 
@@ -19,55 +13,24 @@ from benchmarks.records import Record
 from benchmarks.timing import row
 from quadlib.core.checks import collected_warnings
 from quadlib.core.machine import cores
-from quadlib.signals import one_channel
-from quadlib.signals.reporting import cuts, posterior
-from quadlib.signals.search import hill_climbing, overrides
+from quadlib.signals import channel, fit, oversampled, pipeline, steps
 
-# Without these there is no denoiser.
-ESSENTIAL = {"steps", "local trend", "cycle", "memory"}
-# Each with what stands in for it. They come after the search, which need not be repeated.
-RULES: dict[str, tuple[Any, str, Any]] = {
-    "averaging": (posterior, "rivals", lambda fit: ([fit], np.ones(1))),
-    "wander": (posterior, "wander", lambda *_: 0.0),
-    "ramps": (posterior, "with_ramps", lambda founds, _: founds),
-    "true jumps": (posterior, "true_jumps", lambda found, _: found.only(found.sizes != 0)),
-    "unshrunk sizes": (posterior, "_unshrunk", lambda fit: fit.smoothed),
-    "cleaning outliers": (cuts, "cleaned", lambda fit, _: fit),
-    "caution": (overrides, "CAUTION", 1.0),
-    "least size": (overrides, "_significant", lambda fit, _: fit),
+# Each with what stands in for it.
+PARTS: dict[str, tuple[Any, str, Any]] = {
+    "plain jumps": (channel, "plain_jumps", lambda *_: np.empty(0, np.intp)),
+    "outliers": (channel, "_outliers", lambda t, y, least: 0 * y),
+    "a local scale": (channel, "partition", lambda *_: np.empty(0, np.intp)),
+    "cycles": (fit, "strongest_line", lambda *_: None),
+    "a varying roughness": (fit, "adapted", lambda background: (background, 0.0)),
+    "faint steps": (steps.Steps, "proposed", lambda own: own),
+    "the test of leaning": (steps, "leans", lambda *_: False),
+    "levels": (pipeline, "_levels", lambda *_: None),
+    "blocks": (oversampled, "oversampling", lambda y: 1),
 }
-Outcome = tuple[float, float]  # the error, and the F1 of the jumps
 
 
-def _part(trial: str) -> str:
-    """A trial's name without its counts and frequencies."""
-    return re.sub(r"^\d+ | \[.*", "", trial)
-
-
-class Accepted(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self.parts: set[str] = set()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        name, gain, _ = record.args  # type: ignore[misc]
-        if gain < -hill_climbing.TIE:  # type: ignore[operator]
-            self.parts.add(_part(str(name)))
-
-
-def _without(part: str) -> AbstractContextManager[Any]:
-    improved = hill_climbing.Search.improved
-
-    @cache
-    def muted(propose: hill_climbing.Proposer) -> hill_climbing.Proposer:
-        return lambda fit: (trial for trial in propose(fit) if _part(trial[0]) != part)
-
-    return patch.object(
-        hill_climbing.Search, "improved", lambda own, fit, how: improved(own, fit, muted(how))
-    )
-
-
-def _outcome(record: Record) -> Outcome:
+def _outcome(record: Record) -> tuple[float, float]:
+    """The error, and the F1 of the jumps."""
     with collected_warnings():
         result = ql.denoise(record.y)
     places = result.jumps["place"].to_numpy() + 0.5
@@ -75,57 +38,25 @@ def _outcome(record: Record) -> Outcome:
     return error, records.f1(record.jumps, places, record.slack)
 
 
-def ablate(record: Record) -> dict[str, Outcome]:
-    """With everything, as "", and without each part. A trial that never won can change nothing."""
-    search, winners, accepted = one_channel.explain_long, {}, Accepted()
-
-    def remembered(searched: Any, report: Callable[..., None]) -> Any:
-        if searched.size not in winners:
-            winners[searched.size] = search(searched, report)
-        return winners[searched.size]
-
-    with patch.object(one_channel, "explain_long", remembered):
-        with patch.object(hill_climbing.log, "handlers", [accepted]):
-            hill_climbing.log.setLevel(logging.DEBUG)
-            found = {"": _outcome(record)}
-            hill_climbing.log.setLevel(logging.NOTSET)
-        for name, change in RULES.items():
-            with patch.object(*change):
-                found[name] = _outcome(record)
-    for part in accepted.parts - ESSENTIAL:
-        with _without(part):
-            found[part] = _outcome(record)
-    return found
-
-
-def tabulate(cases: Sequence[Record]) -> list[dict[str, Outcome]]:
-    with multiprocessing.get_context("spawn").Pool(cores(), threadpool_limits, (1,)) as pool:
-        outcomes = pool.map(ablate, cases, 1)
-    changes = defaultdict(list)
-    for found in outcomes:
-        error, f1 = found[""]
-        for part in found.keys() - {""}:
-            changes[part].append((found[part][0] / error, found[part][1] - f1))
-    row(f"without, on {len(cases)} records", "worse", "better", "largest error ratio", "F1 lost")
-    row("---", *["--:"] * 4)
-    for part, own in sorted(changes.items()):
-        ratios, gains = np.transpose(own)
-        worse, better = (ratios > 1.05) | (gains < -0.05), (ratios < 1 / 1.05) | (gains > 0.05)
-        row(
-            part,
-            worse.sum(),
-            (better & ~worse).sum(),
-            f"{ratios.max():.2f}",
-            f"{-gains.sum():z.1f}",
-        )
-    return outcomes
-
-
-def cases() -> list[Record]:
-    found = [kinds.draw(name, 0) for kinds in (records, hard_records) for name in kinds.KINDS]
-    names, ways = public_records.DEVELOPMENT[::2], public_records.WAYS
-    return found + [public_records.draw(name, way, 0) for name in names for way in ways]
+def _changes(record: Record) -> list[tuple[float, float]]:
+    """Without each part: the ratio of the errors, and the gain in F1."""
+    (error, f1), changes = _outcome(record), []
+    for stand_in in PARTS.values():
+        with patch.object(*stand_in):
+            own_error, own_f1 = _outcome(record)
+        changes.append((own_error / error, own_f1 - f1))
+    return changes
 
 
 def run() -> None:
-    tabulate(cases())
+    cases = [kinds.draw(name, 0) for kinds in (records, hard_records) for name in kinds.KINDS]
+    names, ways = public_records.DEVELOPMENT[::2], public_records.WAYS
+    cases += [public_records.draw(name, way, 0) for name in names for way in ways]
+    with multiprocessing.get_context("spawn").Pool(cores(), threadpool_limits, (1,)) as pool:
+        changes = np.transpose(pool.map(_changes, cases, 1), (1, 2, 0))
+    row(f"without, on {len(cases)} records", "worse", "better", "largest error ratio", "F1 lost")
+    row("---", *["--:"] * 4)
+    for part, (ratios, gains) in zip(PARTS, changes, strict=True):
+        worse, better = (ratios > 1.05) | (gains < -0.05), (ratios < 1 / 1.05) | (gains > 0.05)
+        counts = worse.sum(), (better & ~worse).sum()
+        row(part, *counts, f"{ratios.max():.2f}", f"{-gains.sum():z.1f}")

@@ -6,9 +6,9 @@ from quadlib.core.checks import QuadlibWarning
 from quadlib.core.denoising.denoised import Denoised
 from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.image_model import ImageRepresentation
-from quadlib.core.loading import load
 from quadlib.core.representation import Representation
 from quadlib.core.surface import Surface
+from quadlib.files.loading import load
 from quadlib.functions.approximate import approximate
 from quadlib.images.denoise_image import denoise_image
 from quadlib.paper.greedy import fit_greedy

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import zlib
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,21 +29,32 @@ from quadlib.core.saving import (
 )
 from quadlib.core.surface import Surface, SurfaceError, Variety, checked_box
 
+Readers = Mapping[str, Callable[[dict[str, Any]], Any]]
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """Read a model, an image's model or a surface that this or an earlier release saved."""
+
+def load(path: str | os.PathLike[str], readers: Readers | None = None) -> Any:
+    """Read a model, an image's model or a surface; or by `readers`, another format."""
     try:
-        return loads(Path(path).read_bytes())
+        return loads(Path(path).read_bytes(), readers)
     except ValueError as error:
         raise ValueError(f"cannot load {path}: {error}") from None
 
 
-def loads(text: str | bytes) -> Any:
+def loads(text: str | bytes, others: Readers | None = None) -> Any:
+    if text[:1] == b"\x80":
+        raise ValueError(
+            "it is a pickle; convert a pickled group with `quadlib upgrade OLD NEW.json`"
+        )
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not complete JSON ({error})") from None
-    readers = {FORMAT: _model, IMAGE_FORMAT: _image_model, SURFACE_FORMAT: _surface}
+    readers = {
+        FORMAT: _model,
+        IMAGE_FORMAT: _image_model,
+        SURFACE_FORMAT: _surface,
+        **(others or {}),
+    }
     if not isinstance(document, dict) or document.get("format") not in list(readers):
         raise ValueError("it is not a quadlib model; pass a file written by model.save")
     latest = VERSIONS[document["format"]]
@@ -55,7 +67,7 @@ def loads(text: str | bytes) -> Any:
         return readers[document["format"]](document)
     except KeyError as error:
         raise ValueError(f"it is damaged: the entry {error} is missing") from None
-    except (TypeError, ValueError, IndexError, OverflowError) as error:
+    except (TypeError, ValueError, IndexError, OverflowError, AttributeError) as error:
         raise ValueError(f"it is damaged: {error}") from None
 
 

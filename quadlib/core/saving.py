@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from quadlib.core.surface import Surface
 
 FORMAT, IMAGE_FORMAT = "quadlib.representation", "quadlib.image"
-SURFACE_FORMAT = "quadlib.surface"
-VERSIONS = {FORMAT: 2, IMAGE_FORMAT: 2, SURFACE_FORMAT: 1}
+SURFACE_FORMAT, TRACES_FORMAT = "quadlib.surface", "quadlib.traces"
+VERSIONS = {FORMAT: 2, IMAGE_FORMAT: 2, SURFACE_FORMAT: 1, TRACES_FORMAT: 1}
 BASELINE_KEYS = ("knots", "values", "slopes")
 IMAGE_KEYS = ("blur", "channel_axis", "implicit", "offset", "scale")
 INDEX_TYPE = "<i2"

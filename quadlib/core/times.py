@@ -46,6 +46,7 @@ def to_seconds(times: np.ndarray, origin: np.datetime64 | None) -> Floats:
 
 def to_durations(seconds: Floats) -> np.ndarray:
     """Seconds as timedelta64, in nanoseconds unless those would overflow."""
+    seconds = np.where(np.isinf(seconds), np.nan, seconds)  # no duration is infinite
     fine = np.abs(np.nan_to_num(seconds)).max(initial=0) < 1e9
     return np.round(seconds * (1e9 if fine else 1e6)).astype("m8[ns]" if fine else "m8[us]")
 

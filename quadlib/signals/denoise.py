@@ -112,17 +112,14 @@ def denoise(
         Known(each, levels, sensitivity, degree, min_dwell, period).along(first)
         for each in _for_each(sigma, list(signals))
     ]
-    from quadlib.signals import one_channel, several_channels
+    from quadlib.signals.solving import solve
 
     is_long = first.observed.size * len(signals) >= LONG
     with reporter(is_long if progress is None else progress) as report:
-        if len(signals) == 1:
-            result: Any = one_channel.solve(first, report, knowns[0])
-        else:
-            result = several_channels.solve(signals, report, knowns)
-    one = result if len(signals) == 1 else result[result.channels[0]]
+        results = solve(signals, knowns, report)
+    one = next(iter(results.values()))
     checks.warn_of_fewer_levels(levels, one.representation.degree)
-    return result
+    return one if len(results) == 1 else DenoisedChannels(results)
 
 
 def _for_each(sigma: Any, names: list[Hashable]) -> list[Any]:

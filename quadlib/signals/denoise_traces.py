@@ -8,7 +8,7 @@ from typing import Any
 from quadlib.core import checks
 from quadlib.core.progress import Report, reporter
 from quadlib.signals.denoised_traces import DenoisedTraces
-from quadlib.signals.layout import Channels, Layout, prepare_trace
+from quadlib.signals.layout import Channels, Layout, is_constant, prepare_trace, rests
 
 LONG = 500_000  # samples, from which a run shows its progress unasked
 NAMED = 10  # traces, in one warning
@@ -54,8 +54,17 @@ def denoise_traces(
             prepared[key] = prepare_trace(trace)
         except ValueError as error:
             skipped[key] = str(error)
+    # Without noise, a trace that never switches is constant, and its time on that level counts.
+    resting = {
+        value for each in prepared.values() if not is_constant(each) for value in rests(each)
+    }
+    for key in [
+        key for key, each in prepared.items() if is_constant(each) and not rests(each) & resting
+    ]:
+        del prepared[key]
+        skipped[key] = "it is constant"
     if not prepared:
-        raise ValueError(f"no trace can be used: {_listed(skipped)}")
+        raise ValueError(f"no trace can be used: {_listed({key: skipped[key] for key in named})}")
     layout = Counter(map(Layout.of, prepared.values())).most_common(1)[0][0]
     usable: dict[Hashable, Channels] = {}
     for key, channels in prepared.items():
@@ -65,11 +74,12 @@ def denoise_traces(
             skipped[key] = str(error)
     if skipped := {key: skipped[key] for key in named if key in skipped}:
         checks.warn(f"left out {len(skipped)} of {len(named)} traces: {_listed(skipped)}")
-    from quadlib.signals.many_traces import solve
+    from quadlib.signals.many_traces import pool
 
     samples = sum(signal.y.size for each in usable.values() for signal in each.values())
     with reporter(samples >= LONG if progress is None else progress) as report:
-        return solve(usable, skipped, layout, report, levels)
+        pooled, labelled = pool(usable, layout, report, levels)
+    return DenoisedTraces(pooled, usable, labelled, skipped)
 
 
 def _named(traces: Any) -> dict[Hashable, Any]:

@@ -1,16 +1,18 @@
 """What `denoise_traces` returns."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+import os
+from collections.abc import Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quadlib.core import plotting
+from quadlib.core import atomic, plotting
 from quadlib.core.checks import Floats
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.times import to_durations
+from quadlib.signals import group_file
 from quadlib.signals.denoised_channels import Result, by_channel
-from quadlib.signals.layout import Channels, Layout, prepare_trace
+from quadlib.signals.layout import Channels, prepare_trace
+from quadlib.signals.pooled import Labelled, Pooled, trace_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,31 +32,29 @@ class DenoisedTraces(Mapping[Any, Result]):
 
     def __init__(
         self,
-        results: Mapping[Hashable, Callable[[], Result]],
+        pooled: Pooled,
+        traces: Mapping[Hashable, Channels],
+        labelled: Mapping[Hashable, Labelled],
         skipped: Mapping[Hashable, str],
-        layout: Layout,
-        levels: Floats,
-        kinetics: Rates,
-        label: Callable[[Channels], Result],
     ) -> None:
-        self.skipped, self.kinetics = dict(skipped), kinetics
-        self._makers, self._results = dict(results), dict[Hashable, Result]()
-        self._layout, self._levels, self._label = layout, levels, label
+        self.skipped, self.kinetics = dict(skipped), pooled.rates
+        self._pooled, self._traces, self._labelled = pooled, traces, labelled
+        self._results: dict[Hashable, Result] = {}
 
     def __getitem__(self, key: Hashable) -> Result:
         if key in self.skipped:
             raise KeyError(f"the trace {key!r} was left out: {self.skipped[key]}")
-        if key not in self._makers:
+        if key not in self._traces:
             raise KeyError(f"there is no trace {key!r}; the first are {list(self)[:10]}")
         if key not in self._results:
-            self._results[key] = self._makers[key]()
+            self._results[key] = trace_result(self._pooled, self._traces[key], self._labelled[key])
         return self._results[key]
 
     def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._makers)
+        return iter(self._traces)
 
     def __len__(self) -> int:
-        return len(self._makers)
+        return len(self._traces)
 
     @property
     def rates(self) -> "pd.DataFrame":
@@ -77,7 +77,9 @@ class DenoisedTraces(Mapping[Any, Result]):
         )
         visits, time = np.bincount(stays, None, count), np.bincount(stays, dwells, count)
         means = self.kinetics.mean_dwells(time / np.where(visits, visits, np.nan))
-        means = (to_durations(means[0]), to_durations(means[1])) if self._layout.timed else means
+        means = (
+            (to_durations(means[0]), to_durations(means[1])) if self._pooled.layout.timed else means
+        )
         columns = {
             "level": self._levels[:, 0],
             "share": time / time.sum(),
@@ -85,7 +87,7 @@ class DenoisedTraces(Mapping[Any, Result]):
             "mean_dwell": means[0],
             "mean_dwell_error": means[1],
         }
-        if len(names := self._layout.names) > 1:
+        if len(names := self._pooled.layout.names) > 1:
             columns |= {f"level_{name}": self._levels[:, c] for c, name in enumerate(names)}
         return pd.DataFrame(columns).rename_axis("branch")
 
@@ -106,10 +108,17 @@ class DenoisedTraces(Mapping[Any, Result]):
         It may differ in offset, gain, noise and baseline, as the others may.
         """
         try:
-            channels = self._layout.arranged(prepare_trace(trace))
+            channels = self._pooled.layout.arranged(prepare_trace(trace))
         except ValueError as error:
             raise ValueError(f"the trace cannot be labelled: {error}") from None
-        return self._label(channels)
+        from quadlib.signals.many_traces import label
+
+        return trace_result(self._pooled, channels, label(self._pooled, channels))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole group as versioned JSON, atomically. `load` reads it back."""
+        contents = self._pooled, self._traces, self._labelled, self.skipped
+        atomic.write_text(path, group_file.to_json(contents))
 
     def plot(self) -> Any:
         """A HoloViews layout of the first traces, the levels, the dwells and the transitions."""
@@ -118,6 +127,10 @@ class DenoisedTraces(Mapping[Any, Result]):
     def __repr__(self) -> str:
         skipped = f", skipped={len(self.skipped)}" * bool(self.skipped)
         return f"DenoisedTraces(traces={len(self)}, levels={len(self._levels)}{skipped})"
+
+    @property
+    def _levels(self) -> Floats:
+        return self._pooled.shared.population.mean * self._pooled.scales.units
 
     def _first(self, key: Hashable) -> Any:
         return next(iter(by_channel(self[key], key).values()))

@@ -13,10 +13,18 @@ Channels = dict[Hashable, Signal]
 def prepare_trace(trace: Any) -> Channels:
     if trace is None or isinstance(trace, str):
         raise ValueError(f"it is {trace!r}, and no array; to read a file, use read_signal")
-    channels = prepare_channels(trace)
-    if all(np.ptp(signal.y) == 0 or np.ptp(signal.x) == 0 for signal in channels.values()):
-        raise ValueError("it is constant")
-    return channels
+    return prepare_channels(trace)
+
+
+def is_constant(channels: Channels) -> bool:
+    return all(np.ptp(signal.y) == 0 or np.ptp(signal.x) == 0 for signal in channels.values())
+
+
+def rests(channels: Channels) -> set[tuple[float, ...]]:
+    """The readings at which all the channels hold still for ten samples."""
+    rows = np.array([signal.observed for signal in channels.values()]).T
+    bounds = np.flatnonzero(np.r_[True, np.any(rows[1:] != rows[:-1], axis=1), True])
+    return set(map(tuple, rows[bounds[:-1][np.diff(bounds) >= 10]].tolist()))
 
 
 class Layout(NamedTuple):

@@ -1,107 +1,66 @@
-"""From checked traces to their result: into the search's units, through it, and out again."""
+"""From checked traces to their group: into common units, through the chain, and out again."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from quadlib.core import checks
-from quadlib.core.checks import Floats
+from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.rates import Rates
 from quadlib.core.progress import Report
-from quadlib.signals import one_channel
-from quadlib.signals.denoised_channels import DenoisedChannels, Result
-from quadlib.signals.denoised_traces import DenoisedTraces
-from quadlib.signals.kinetics.chain import Chain, Shared
-from quadlib.signals.kinetics.learning import converged, learned
-from quadlib.signals.kinetics.rates import estimate
-from quadlib.signals.kinetics.traces import Traces
+from quadlib.signals import oversampled
 from quadlib.signals.layout import Channels, Layout
-from quadlib.signals.proposals.for_chain import aligned, held
-from quadlib.signals.proposals.for_levels import MOST_LEVELS
-from quadlib.signals.record import (
-    LARGEST,
-    Units,
-    block_means,
-    even_blocks,
-    oversampling,
-    standardise,
-    summary,
-)
-from quadlib.signals.reporting.belief import probabilities
-from quadlib.signals.reporting.from_chain import findings
-from quadlib.signals.reporting.oversampled import spread_out
-from quadlib.signals.search.traces import explain_traces
+from quadlib.signals.levels import search
+from quadlib.signals.levels.chain import Chain
+from quadlib.signals.levels.dwells import Dwells
+from quadlib.signals.levels.in_record import sureness
+from quadlib.signals.levels.learning import converged
+from quadlib.signals.levels.rates import estimate
+from quadlib.signals.levels.starts import MOST_LEVELS
+from quadlib.signals.levels.traces import Traces
+from quadlib.signals.pooled import Labelled, Pooled, Scales
+from quadlib.signals.record import LARGEST, Samples, centre_and_unit, excerpt, typical_spacing
+
+SLOPE_DEGREE = 3  # of a trace's own baseline; a freer one would take up slow switching
+ODD_PENALTY = 12.0  # for a new trace with any offset and gain: about one trace in 400
 
 
-@dataclass(frozen=True, eq=False)
-class Scales:
-    """The zero of y stays where it is, as a trace that is brighter is so from there."""
-
-    spacing: float
-    units: Floats  # of each channel
-    block: int  # samples in a frame: more than one behind a low-pass filter
-
-    @classmethod
-    def of(cls, traces: Sequence[Channels]) -> "Scales":
-        spacings = np.concatenate([np.diff(_places(trace)) for trace in traces])
-        columns = zip(*(trace.values() for trace in traces), strict=True)
-        ys = [summary(np.concatenate([signal.y for signal in own])) for own in columns]
-        scaled, _, units = zip(*map(standardise, ys), strict=True)
-        sizes = [unit if np.ptp(y) else abs(y[0]) or 1 for unit, y in zip(units, ys, strict=True)]
-        return cls(float(np.median(spacings)), np.array(sizes), min(map(oversampling, scaled)))
-
-    def free_of_units(self, traces: Sequence[Channels]) -> Traces:
-        ts, ys = [], []
-        for trace in traces:
-            x = _places(trace)
-            y = np.full((len(trace), x.size), np.nan)
-            for row, signal in zip(y, trace.values(), strict=True):
-                own, means, _ = one_channel.without_repeats(signal)
-                row[np.searchsorted(x, own)] = means
-            t, y = (
-                (x - next(iter(trace.values())).domain[0]) / self.spacing,
-                y / self.units[:, None],
-            )
-            blocks = even_blocks(t.size, self.block)
-            ts.append(block_means(t, blocks) / self.block)
-            ys.append(np.array([block_means(row, blocks) for row in y.clip(-LARGEST, LARGEST)]))
-        return Traces.joined(ts, ys)
-
-
-def solve(
-    traces: Mapping[Hashable, Channels],
-    skipped: Mapping[Hashable, str],
-    layout: Layout,
-    report: Report,
-    count: int | None,
-) -> DenoisedTraces:
+def pool(
+    traces: Mapping[Hashable, Channels], layout: Layout, report: Report, count: int | None
+) -> tuple[Pooled, dict[Hashable, Labelled]]:
     if count is not None and count > MOST_LEVELS:
         raise ValueError(f"levels must be at most {MOST_LEVELS}; got {count}")
-    scales = Scales.of(list(traces.values()))
-    chain, doubt = explain_traces(scales.free_of_units(list(traces.values())), report, count)
-    report(0.8, "measuring the rates")
+    every = [Samples.of([*channels.values()]) for channels in traces.values()]
+    scales = _scales(every)
+    joined = free_of_units(every, scales)
+    report(0.1, "counting the levels")
+    chain = search.on_all(search.find_levels(joined, count), joined, count is not None)
+    report(0.7, "measuring the rates")
     chain = converged(chain).in_order()
     rates = estimate(chain, scales.spacing * scales.block) if chain.count > 1 else Rates.none()
+    checks.warn_of_fewer_levels(count, chain.count)
     if chain.count == 1 and count is None:
         checks.warn(
             "no levels are found to recur in the traces, so each has only a baseline, "
             "and there are no rates; pass levels=k if you know of k levels, or "
             "pass each trace to denoise for its steps and trends"
         )
-    rates = rates._replace(doubt=doubt or rates.doubt)
-    if rates.doubt:
+    if odd := [repr([*traces][k]) for k in Dwells.of(chain).odd_traces]:
+        checks.warn(
+            f"the rates are pooled, but these traces switch far more or less often than they "
+            f"predict: {', '.join(odd[:10])}; pass such a trace to denoise for its own rates"
+        )
+    elif rates.doubt:
         checks.warn(rates.doubt)
-    results = {
-        key: partial(_result, channels, chain, number, scales, rates)
-        for number, (key, channels) in enumerate(traces.items())
-    }
-    label = partial(_labelled, chain.shared, scales, rates)
-    return DenoisedTraces(results, skipped, layout, chain.shared.usual * scales.units, rates, label)
+    labelled = [
+        labelled_trace(chain, chain.branch, k, samples, scales) for k, samples in enumerate(every)
+    ]
+    return Pooled(layout, scales, chain.shared, rates), dict(zip(traces, labelled, strict=True))
 
 
-def _labelled(shared: Shared, scales: Scales, rates: Rates, channels: Channels) -> Result:
+def label(pooled: Pooled, channels: Channels) -> Labelled:
+    """A new trace, with all that the others share held."""
+    samples, scales, shared = Samples.of([*channels.values()]), pooled.scales, pooled.shared
     x = next(iter(channels.values())).position
     if np.array_equal(x, np.arange(x.size)) and not 0.5 < scales.spacing < 2:
         checks.warn(
@@ -109,36 +68,46 @@ def _labelled(shared: Shared, scales: Scales, rates: Rates, channels: Channels) 
             f"{scales.spacing:.3g} apart, and the rates are in their units; pass a Series or "
             "a table with its times"
         )
-    chain = aligned(held(scales.free_of_units([channels]), shared, shared.usual[..., None]))
-    for _ in range(3):
-        chain = learned(chain, held=True)
-    return _result(channels, chain, 0, scales, rates)
+    traces = free_of_units([samples], scales)
+    usual = search.aligned(shared, traces)
+    reach = np.sum(traces.outlines.centre**2 + traces.outlines.half_range**2)
+    odd = search.aligned(shared._replace(population=shared.population.widened(1 + reach)), traces)
+    chain = odd if odd.score + ODD_PENALTY < usual.score else usual
+    return labelled_trace(chain, chain.branch, 0, samples, scales)
 
 
-def _result(channels: Channels, chain: Chain, number: int, scales: Scales, rates: Rates) -> Result:
-    x, start = _places(channels), next(iter(channels.values())).domain
-    founds = findings(chain, number, (start[1] - start[0]) / scales.spacing / scales.block)
-    y = chain.traces.y[:, chain.traces.rows[number]]
-    chances = probabilities(
-        founds, [own - found.values for own, found in zip(y, founds, strict=True)]
-    )
-    if scales.block > 1:
-        coarse, t = chain.traces.t[chain.traces.rows[number]], (x - start[0]) / scales.spacing
-        founds = [spread_out(each, coarse, t, even_blocks(t.size, scales.block)) for each in founds]
-    results = {
-        name: one_channel.result(
-            signal,
-            x,
-            found,
-            Units(start[0], scales.spacing, 0.0, unit),
-            np.arange(chain.count),
-            chances,
-            kinetics=partial(Rates, *rates),
-        )
-        for (name, signal), found, unit in zip(channels.items(), founds, scales.units, strict=True)
-    }
-    return DenoisedChannels(results) if len(results) > 1 else next(iter(results.values()))
+def _scales(every: Sequence[Samples]) -> Scales:
+    spacing = typical_spacing(np.concatenate([np.diff(samples.x) for samples in every]))
+    table = np.concatenate([samples.means for samples in every], axis=1)
+    rows = [row[~np.isnan(row)] for row in table]
+    units = [
+        centre_and_unit(row[excerpt(row.size)])[1] if np.ptp(row) else abs(row[0]) or 1
+        for row in rows
+    ]
+    block = min(oversampled.oversampling(row / unit) for row, unit in zip(rows, units, strict=True))
+    return Scales(spacing, np.array(units), block)
 
 
-def _places(trace: Channels) -> Floats:
-    return np.unique(np.concatenate([signal.x for signal in trace.values()]))
+def _scaled(samples: Samples, scales: Scales) -> tuple[Floats, Floats]:
+    """The zero of y stays where it is, as a trace that is brighter is so from there."""
+    y = (samples.means / scales.units[:, None]).clip(-LARGEST, LARGEST)
+    return (samples.x - samples.x[0]) / scales.spacing, y
+
+
+def free_of_units(every: Sequence[Samples], scales: Scales) -> Traces:
+    pairs = [oversampled.averaged(*_scaled(samples, scales), scales.block) for samples in every]
+    ts, ys = zip(*pairs, strict=True)
+    return Traces.joined(ts, ys, SLOPE_DEGREE)
+
+
+def labelled_trace(
+    chain: Chain, path: Integers, number: int, samples: Samples, scales: Scales
+) -> Labelled:
+    """One of the chain's traces. `path` has the branch of each frame of them all."""
+    (t, y), rows, block = _scaled(samples, scales), chain.traces.rows[number], scales.block
+    coarse = chain.traces.t[rows]
+    baseline = np.array([np.interp(t / block, coarse, row) for row in chain.baseline[:, rows]])
+    levels = chain.levels[..., number]
+    branch = oversampled.sharpened(path[rows], y - baseline, levels, block)
+    variances = chain.long_run_variances[..., number] * block
+    return Labelled(branch, levels, variances, baseline, *sureness(chain, number, branch, t, block))

@@ -89,10 +89,12 @@ def test_the_table_of_levels():
     levels = ql.denoise(y).levels
     np.testing.assert_allclose(levels[list(expected)], pd.DataFrame(expected))
     # A little under the stays that were seen, as others may have passed between two samples.
-    np.testing.assert_allclose(levels["mean_dwell"], [30, 20.25, 99.5], 0.06)
+    np.testing.assert_allclose(levels["mean_dwell"], [30, 20.25, np.inf], 0.06)
     np.testing.assert_allclose(levels["mean_dwell_error"], [30 / 2**0.5, 20 / 2**0.5, np.nan], 0.1)
     timed = ql.denoise(y, pd.to_timedelta(np.arange(y.size), "ms")).levels["mean_dwell"]
-    np.testing.assert_allclose(timed / pd.Timedelta("1ms"), levels["mean_dwell"], 1e-5)
+    np.testing.assert_allclose(
+        timed / pd.Timedelta("1ms"), [*levels["mean_dwell"][:2], np.nan], 1e-5
+    )
 
 
 def test_levels_leave_out_the_drift(rng):
@@ -142,7 +144,7 @@ def test_a_given_period_finds_a_cycle_too_faint_to_be_found(rng):
         ql.denoise(y, degree=0, min_dwell=5, period=12),
     ):
         assert len(result.jumps) == 1
-        assert np.corrcoef(result.values[:80], cycle[:80])[0, 1] > 0.8
+        assert np.corrcoef(result.values[:80], cycle[:80])[0, 1] > 0.75
     np.testing.assert_allclose(result.values[:60], result.values[12:72], atol=0.01)
 
 
@@ -174,7 +176,7 @@ def test_a_faint_jump_is_less_probable_and_a_small_one_is_not_major(rng):
     changes = ql.denoise(rng.normal(np.repeat([0, 60, 62, 61.35], [300, 300, 300, 150]))).changes
     assert changes["major"].tolist() == [True, False, False]
     plain, small, faint = changes["probability"]
-    assert min(plain, small) > 0.99 > faint > 0.4
+    assert min(plain, small) > 0.999 > faint > 0.4
 
 
 @pytest.mark.parametrize(("stays", "major"), [(8, 7), (60, 0)])

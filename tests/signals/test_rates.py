@@ -9,9 +9,9 @@ from scipy.linalg import expm
 from scipy.stats import norm
 
 import quadlib as ql
-from quadlib.signals.kinetics.chain import Chain
-from quadlib.signals.kinetics.detector import DETECTORS, INSTANT, Switching
-from quadlib.signals.kinetics.traces import Traces
+from quadlib.signals.levels.chain import Chain
+from quadlib.signals.levels.detector import DETECTORS, INSTANT, Switching
+from quadlib.signals.levels.traces import Traces
 from quadlib.switching_examples import occupancies
 
 RATES = np.array([[0, 0.04], [0.08, 0]])
@@ -26,23 +26,23 @@ def assert_near(rates, truth, widest=1.6):
 
 def test_the_likelihood_is_the_sum_over_all_paths(rng):
     t, y, rates = np.array([0.0, 1, 2, 5, 6, 7]), rng.normal(size=6), 5 * RATES
-    traces = Traces(t, y[None], np.array([0, 6]))
-    chain = Chain.guess(traces, np.array([-1.0, 1])[:, None, None])
-    chain = chain.changed(rates=rates, detector=INSTANT, outliers=0.0)
+    traces = Traces(t, y[None], np.array([0, 6]), 0)
+    chain = Chain.guess(traces, np.array([-1.0, 1])[:, None, None], 0 * traces.y, INSTANT)
+    chain = chain.changed(rates=rates, outliers=0.0)
     moves = [expm((rates - np.diag(rates.sum(axis=1))) * each) for each in np.r_[1, np.diff(t)]]
     total = 0
     for path in itertools.product([0, 1], repeat=7):
         chance = np.prod([move[i, j] for move, i, j in zip(moves, path, path[1:], strict=False)])
         noise = chain.variances.item() ** 0.5
         total += chance / 2 * norm.pdf(y, 2 * np.array(path[1:]) - 1, noise).prod()
-    found = np.log(chain.posterior.likelihoods).sum() + traces.log_wild.sum()
+    found = np.log(chain.posterior.likelihoods).sum() + traces.log_outlier.sum()
     assert found == pytest.approx(np.log(total), abs=1e-6)
 
 
 @pytest.mark.parametrize("detector", DETECTORS)
 def test_the_courses_of_a_frame_share_out_the_transition_matrix(detector):
     rates = np.array([[0, 0.3, 0.1], [0.2, 0, 0], [0.05, 0.4, 0]])
-    switching = Switching(rates, np.ones(3), detector, np.array([1.5]), np.zeros(1))
+    switching = Switching(rates, detector, np.array([1.5]), np.zeros(1))
     totals = np.bincount(switching.courses.ends, switching.chances[0]).reshape(3, 3)
     np.testing.assert_allclose(totals, expm(1.5 * (rates - np.diag(rates.sum(axis=1)))))
 

@@ -162,3 +162,54 @@ def test_levels_and_progress():
     assert len(group.levels) == 2
     assert shares == sorted(shares)
     assert shares[-1] == 1 > shares[0]
+
+
+def flips(rng, shape, chance):
+    return np.cumsum(rng.random(shape) < chance, axis=1)
+
+
+def lit(rng, mean):
+    return np.arange(200) < rng.exponential(mean, (16, 1))
+
+
+def test_dyes_that_bleach_are_levels_that_mean_the_same_in_every_trace(rng):
+    transfer = (0.35 + 0.25 * (flips(rng, (16, 200), 0.04) % 2)) * lit(rng, 200)
+    y = rng.normal(np.dstack([1 - transfer, transfer]) * lit(rng, 300)[..., None], 0.12)
+    levels = ql.denoise_traces(list(y)).levels[["level_0", "level_1"]]
+    np.testing.assert_allclose(levels, [[0, 0], [0.4, 0.6], [0.65, 0.35], [1, 0]], atol=0.03)
+
+
+def test_steps_one_way_have_no_rates_back(rng):
+    group = ql.denoise_traces(list(rng.normal(flips(rng, (30, 150), 0.04).clip(0, 4), 0.25)))
+    np.testing.assert_allclose(group.levels["level"], range(5), atol=0.06)
+    assert group.rates.query("target < source")["low"].max() == 0
+
+
+def test_the_time_of_traces_that_never_switch_counts(rng):
+    y = flips(rng, (40, 50), 0.01) % 2 ^ rng.integers(0, 2, (40, 1))
+    group = ql.denoise_traces(list(y))
+    assert (len(group), group.skipped) == (40, {})
+    assert group.rates.eval("low < 0.01 < high").all()
+    assert group.rates["rate"].mean() == pytest.approx(np.mean(np.diff(y) != 0), rel=0.15)
+
+
+def test_a_level_that_is_never_left_lasts_for_ever(rng):
+    y = rng.normal(0.25 + 0.5 * (flips(rng, (16, 200), 0.04) % 2), 0.08)
+    group = ql.denoise_traces(list(y * (np.arange(200) < rng.integers(60, 200, (16, 1)))))
+    assert np.isinf(group.levels["mean_dwell"]).tolist() == [True, False, False]
+
+
+def test_the_ratio_of_the_channels_is_free_of_their_brightness(rng):
+    transfer = 0.25 + 0.5 * (flips(rng, (16, 200), 0.04) % 2)
+    brightness = 1 - 0.3 * (flips(rng, (16, 200), 0.05) % 2)
+    y = rng.normal(np.dstack([1 - transfer, transfer]) * brightness[..., None], 0.06)
+    assert len(ql.denoise_traces(list(y)).levels) == 4
+    ratios = ql.denoise_traces(list(y[..., 1] / y.sum(axis=2)))
+    np.testing.assert_allclose(ratios.levels["level"], [0.25, 0.75], atol=0.01)
+
+
+def test_a_trace_that_switches_at_its_own_pace_is_named():
+    given = dict(enumerate(traces(0, RATES, [0, 5], 12, 600)))
+    given["slow"] = traces(1, RATES / 5, [0, 5], 1, 600)[0]
+    with pytest.warns(ql.QuadlibWarning, match="the rates are pooled.*: 'slow';"):
+        ql.denoise_traces(given)

@@ -11,7 +11,7 @@ from quadlib.core import checks, plotting
 from quadlib.core.basis import binary_scale
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.diagnostics import NoiseTests, noise_tests
-from quadlib.core.denoising.major import NOISE_SHARE, major_breaks
+from quadlib.core.denoising.major import major_changes, major_noise_changes
 from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.representation import Representation
@@ -203,11 +203,14 @@ class Denoised:
 
     def _major(self, table: "pd.DataFrame") -> np.ndarray:
         x, unit = self.signal.x, binary_scale(self.signal.y)
-        variance, noise = np.var(self.signal.y / unit), (table["kind"] == "noise").to_numpy()
-        major = noise & ((table["size"].to_numpy(float) / unit) ** 2 > NOISE_SHARE * variance)
+        noise, major = (table["kind"] == "noise").to_numpy(), np.zeros(len(table), bool)
+        places, sizes = (table[name].to_numpy(float)[noise] for name in ("place", "size"))
+        major[noise] = major_noise_changes(x, self.signal.y / unit, places, sizes / unit)
         if not noise.all():
             places = table["place"].to_numpy()[~noise]
-            major[~noise] = major_breaks(x, self.representation(x) / unit, places, float(variance))
+            sizes = np.nan_to_num(table["size"].where(table["kind"] == "jump").to_numpy(float))
+            y, values = self.signal.y / unit, self.representation(x) / unit
+            major[~noise] = major_changes(x, y, values, places, sizes[~noise] / unit)
         return major
 
     def _in_units_of_x(self, table: "pd.DataFrame") -> "pd.DataFrame":

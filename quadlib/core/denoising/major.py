@@ -1,22 +1,51 @@
 """The changes that stand out at the scale of the whole record, as a person would mark them."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from quadlib.core.checks import Floats
 
-LEAST_SHARE = 0.01  # of the record's variance
-NOISE_SHARE = 0.001  # the same for the noise, which shows as the thickness of a line
+LEAST_SHARE = 0.003  # of the record's variance
+RARE = 0.02  # the share of the samples at each extreme that counts for no more than the next
+SPIKE = 3  # samples: what is no longer than this is never major, and dilutes nothing
 # More breaks than this only repeat, unless one alone explains this share of what they all do.
 CROWD, LEADING = 12, 0.2
 
 
-def major_breaks(x: Floats, y: Floats, places: Floats, variance: float) -> np.ndarray:
-    """Whether a broken line through `y` needs each of the sorted `places`.
+def major_changes(
+    x: Floats, observed: Floats, values: Floats, places: Floats, sizes: Floats
+) -> np.ndarray:
+    """Whether the record needs each of the sorted `places`, as a broken line or as a staircase.
 
-    It starts with all of them. The break that explains least is taken out, again and again, until
-    each one left explains `LEAST_SHARE` of `variance`. `x` ascends.
+    `x` ascends. `sizes` are those of the jumps, and 0 for the other changes.
     """
-    u, y = (x - x[0]) / (np.ptp(x) or 1) - 0.5, y - y.mean()
+    width = min(SPIKE, x.size // 10) * 2 + 1
+    stairs = np.r_[0, np.cumsum(sizes)][np.searchsorted(places, x)]
+    observed, values, stairs = (
+        median_filter(each, width, mode="nearest") for each in (observed, values, stairs)
+    )
+    least = LEAST_SHARE * observed.clip(*np.quantile(observed, [RARE, 1 - RARE])).var() * x.size
+    along = (x - x[0]) / (np.ptp(x) or 1) - 0.5
+    as_stairs = _needed(x, 0 * along, stairs, places, least) & _needed(
+        x, 0 * along, values, places, least
+    )
+    is_small = (sizes != 0) & (sizes**2 * x.size / 10 < least)
+    return (as_stairs | _needed(x, along, values, places, least)) & ~is_small
+
+
+def major_noise_changes(x: Floats, observed: Floats, places: Floats, sizes: Floats) -> np.ndarray:
+    """Whether each is large, and lasts for a twentieth of the record on both sides."""
+    stays = np.diff(np.searchsorted(x, places), prepend=0, append=x.size)
+    shorter = np.minimum(stays[1:], stays[:-1])
+    return (sizes**2 * shorter > 3 * LEAST_SHARE * observed.var() * x.size) & (
+        shorter > x.size / 20
+    )
+
+
+def _needed(x: Floats, u: Floats, y: Floats, places: Floats, least: float) -> np.ndarray:
+    """Lines in `u` start with a break at every place. The one that explains least is taken out,
+    again and again, until each one left explains `least`."""
+    y = y - y.mean()
     cuts, owners = np.unique(np.searchsorted(x, places).clip(1, x.size - 1), return_inverse=True)
     starts = np.r_[0, cuts]
     sums = np.array([np.add.reduceat(each, starts) for each in (u**0, u, u * u, y, u * y)])
@@ -25,7 +54,7 @@ def major_breaks(x: Floats, y: Floats, places: Floats, variance: float) -> np.nd
         gains = own[1:] + own[:-1] - _explained(sums[:, 1:] + sums[:, :-1])
         beside = np.r_[np.inf, gains, np.inf]
         weak = (gains < beside[:-2]) & (gains <= beside[2:])
-        weak &= gains <= min(LEAST_SHARE * variance * x.size, np.median(gains))
+        weak &= gains <= min(least, np.median(gains))
         if not weak.any():
             break
         kept = np.flatnonzero(np.r_[True, ~weak])

@@ -32,10 +32,9 @@ class Rates(NamedTuple):
         return pd.DataFrame({"source": at[0], "target": at[1], **columns})
 
     def mean_dwells(self, counted: Floats) -> tuple[Floats, Floats]:
-        """With their standard errors. A level with no rate of leaving keeps its `counted` one."""
-        left = self.exits > 0 if self.exits.size else np.zeros(counted.size, bool)
-        means, errors = counted.copy(), np.full(counted.size, np.nan)
-        if left.any():
-            means[left] = 1 / self.rate[left].sum(axis=1)
-            errors[left] = means[left] / np.sqrt(self.exits[left])
-        return means, errors
+        """With their standard errors. Without rates they are the `counted` ones."""
+        if not self.exits.size:
+            return counted, np.full(counted.size, np.nan)
+        with np.errstate(divide="ignore"):  # a level that is never left lasts for ever
+            means = 1 / self.rate.sum(axis=1)
+            return means, np.where(self.exits > 0, means / np.sqrt(self.exits), np.nan)

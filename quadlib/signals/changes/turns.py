@@ -8,12 +8,11 @@ import numpy as np
 
 from quadlib.core.checks import Floats
 from quadlib.signals.changes import window
-from quadlib.signals.reporting.forms import Change, chance, kink
+from quadlib.signals.changes.forms import CLIP, Change, chance, kink
 
 BINS, FEWEST_BINS = 48, 12
 GROWTH = 1.4  # from one length of window to the next
 SHIFTS = 6  # windows that start within one's length
-CLIP = 4.0  # deviations: a larger residual is an outlier
 BENT = 10.0  # the least square by which the baseline must leave a line to be worth a test
 WINDOW_PRICE = 3.0  # for each factor e by which a window is shorter than the record
 AT_A_TIME = 100  # windows, so that the work stays in cache
@@ -90,9 +89,20 @@ def _detections(
             k, verdict = judged[row], window.Verdicts(*(column[row] for column in verdicts))
             form, place, width = window.tables(bins).candidates[verdict.candidate]
             low, high = edges[k, 0] + step * (place + width * np.array([-0.75, 0.75]))
+            if width and not _is_steeper_than_its_flanks(values[k], place, width):
+                continue
             where = edges[k, 0], step, noises[rows[k]]
             gain = float(verdict.gain) - price
             yield Detection(gain, form is not kink, low, high, *where, values[k], verdict)
+
+
+def _is_steeper_than_its_flanks(values: Floats, place: float, width: float) -> bool:
+    """A stretch that only pauses a slope is two kinks, and no ramp."""
+    places = np.array([0.5, place - width / 2, place + width / 2, values.size - 0.5])
+    slopes = np.abs(np.diff(np.interp(places, np.arange(values.size) + 0.5, values))) / np.diff(
+        places
+    )
+    return bool(slopes[1] > min(slopes[0], slopes[2]))
 
 
 def _binned(t: Floats, baseline: Floats, sums: Floats, edges: Floats) -> tuple[Floats, np.ndarray]:

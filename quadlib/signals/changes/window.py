@@ -13,7 +13,7 @@ from scipy.linalg import null_space
 from scipy.optimize import least_squares
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.signals.reporting.forms import RAMPS, Change, Form, kink
+from quadlib.signals.changes.forms import RAMPS, Change, Form, kink
 
 FLANK = 0.2  # of the window: the least that lies on each side of a change
 KINK_PRICE, RAMP_PRICE = 8.0, 15.0  # for the place, and the width; the size is priced by itself

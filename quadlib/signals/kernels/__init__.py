@@ -1,1 +1,1 @@
-"""The compiled loops. They know a switching state-space system, and nothing of its parts."""
+"""The loops that Numba compiles. Each stands alone in its file, so its cache is never stale."""

@@ -34,6 +34,18 @@ def reproduce(options: argparse.Namespace) -> bool:
     return succeeded
 
 
+def upgrade(options: argparse.Namespace) -> bool:
+    from quadlib.files.upgrading import upgraded
+
+    atomic.check_folder(options.new)
+    if options.new.exists() and options.new.samefile(options.old):
+        raise ValueError(f"{options.new} is the pickle itself; give the new file another name")
+    group = upgraded(options.old)
+    group.save(options.new)
+    tell(f"wrote {len(group)} traces and {len(group.levels)} levels to {options.new}")
+    return True
+
+
 def sweep(options: argparse.Namespace) -> bool:
     from quadlib.suite.reports.sweep import sweep as run
 

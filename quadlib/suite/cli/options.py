@@ -74,6 +74,10 @@ def parser() -> argparse.ArgumentParser:
         )
     )
 
+    upgrade = command("upgrade", commands.upgrade, "convert a pickled group of traces to JSON")
+    upgrade.add_argument("old", type=Path, metavar="OLD.pickle")
+    upgrade.add_argument("new", type=Path, metavar="NEW.json")
+
     dashboard = command("dashboard", commands.dashboard, "serve the dashboard")
     dashboard.add_argument(
         "--address", default="127.0.0.1", help="(default: 127.0.0.1, this machine only)"

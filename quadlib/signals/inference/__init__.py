@@ -1,1 +1,0 @@
-"""One explanation fitted to a record: its path, its parameters, its score and its misfit."""

@@ -1,0 +1,1 @@
+"""Stage 4: levels that recur. One hidden Markov model serves a record, channels and traces."""

@@ -1,1 +1,0 @@
-"""The search for the explanation with the least score."""
