@@ -46,6 +46,7 @@ class Channel:
     def of(cls, record: Record, number: int, y: Floats) -> "Channel":
         """`y` is that channel of the record, or what levels leave of it."""
         t, sigma, seen = record.t, record.sigmas[number], np.flatnonzero(~np.isnan(y))
+        seen = seen if seen.size > 1 else np.repeat(seen, 2)  # a move needs two ends
         own_t, own_y = t[seen], y[seen]
         least = sigma or max(rounding(record.y[number, seen]) / 2, RESOLUTION)
         plain = plain_jumps(own_t, own_y, 2**0.5 * least)

@@ -64,8 +64,8 @@ def denoise(
     """Explain a signal as branches, an index that switches between them, a baseline and noise.
 
     The index may move among levels that recur, or take steps. The baseline may drift, trend and
-    have cycles. All parts are chosen together, by one score: the likelihood summed over all
-    indices, and the price of each part. The result is deterministic and independent of units.
+    have cycles. The plain jumps are found first, and a baseline around them. Fainter steps and
+    levels are kept only if what they leave is noise. The result is deterministic and independent of units.
     If the residual is plainly not noise, a warning says where.
 
     Parameters

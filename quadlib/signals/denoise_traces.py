@@ -23,8 +23,8 @@ def denoise_traces(
     """Explain many traces of one system, which switches among the same levels at the same rates.
 
     The switching is a Markov chain in continuous time. Each trace has its own offset, gain, noise
-    and baseline, where the score pays for them. A trace that is empty, constant or unreadable is
-    left out, with a warning that names it.
+    and baseline, where the data show them. A trace that is empty or unreadable is left out, with
+    a warning that names it; so is a constant one, unless others rest at that very value.
 
     Parameters
     ----------

@@ -87,8 +87,9 @@ def surplus_of_steps(steps: Steps, best: Steps, margin: float = MARGIN) -> float
     elif any(own.wander for own in owns):
         margin *= 2
     elif not any(own.level or own.slope for own in owns):
-        # Long flat stays in white noise are what a walk would seldom give, so they gain a margin.
-        margin *= min(2 * LONG_STAY / usual_stay - 1, 1, steps.count / LONG_STAY - 1)
+        # Flat stays in white noise gain a margin if they are long, as a walk seldom gives those;
+        # or if the record is short, as a walk then costs too little.
+        margin *= min(2 * LONG_STAY / usual_stay - 1, 1, (steps.count / LONG_STAY - 2.5) / 2)
     surplus = score(best) - score(steps) - margin * (steps.cuts.size - best.cuts.size)
     # Steps that fail only by their brevity are a near thing, of which the user is told.
     return surplus if usual_stay >= lasting else min(surplus, 0)

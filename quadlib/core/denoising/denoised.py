@@ -128,8 +128,8 @@ class Denoised:
         its standard error, `mean_dwell_error`.
 
         The level is the branch's mean where it is taken, without the baseline. The mean dwell is
-        one over the sum of its `rates`. If it has none, or is never left, it is that of its stays,
-        and has no error.
+        one over the sum of its `rates`. That is infinite if it is never left. Without rates it is
+        that of its stays, and has no error.
         """
         import pandas as pd
 

@@ -35,7 +35,12 @@ class Dwells:
         edges = np.flatnonzero(lost | np.r_[True, np.diff(branch) != 0, True])
         starts, lengths = edges[:-1], np.where(lost[:-1], frames, traces.spacings)
         owners = np.searchsorted(traces.bounds, starts, "right") - 1
-        dead = np.ceil(np.maximum(25 / chain.squared_distances(chain.lasting).min(axis=1), 2)) + 0.5
+        dead = (
+            np.ceil(
+                np.maximum(25 / chain.squared_distances(chain.lasting).min(axis=1).clip(1e-9), 2)
+            )
+            + 0.5
+        )
         stays = branch[starts].astype(np.intp), owners, np.add.reduceat(lengths, starts)
         return cls(*stays, ~lost[starts], ~lost[edges[1:]], dead)
 

@@ -34,8 +34,9 @@ class View:
         z = traces.y - baseline - traces.spread(self.centre)
         self.z = np.nan_to_num(z / traces.spread(self.unit))
         # The mixture of channels that lasts. Noise that they share is gone one sample later.
-        lasting = np.atleast_2d(np.cov(self.z[:, 1:] + self.z[:, :-1]) - np.cov(np.diff(self.z)))
-        self.way = np.linalg.eigh(lasting)[1][:, -1]
+        centred = self.z - self.z.mean(axis=1, keepdims=True)
+        lasting = centred[:, 1:] @ centred[:, :-1].T
+        self.way = np.linalg.eigh(lasting + lasting.T)[1][:, -1]
 
     def chain(self, centres: Floats) -> Chain:
         """On these levels of z. With many, the courses of a frame would take long."""
