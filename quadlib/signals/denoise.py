@@ -65,8 +65,8 @@ def denoise(
 
     The index may move among levels that recur, or take steps. The baseline may drift, trend and
     have cycles. The plain jumps are found first, and a baseline around them. Fainter steps and
-    levels are kept only if what they leave is noise. The result is deterministic and independent of units.
-    If the residual is plainly not noise, a warning says where.
+    levels are kept only if what they leave is noise. The result is deterministic and independent
+    of units. If the residual is plainly not noise, a warning says where.
 
     Parameters
     ----------

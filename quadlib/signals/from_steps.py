@@ -17,9 +17,9 @@ def findings(steps: Steps) -> list[Findings]:
     backgrounds, count = steps.backgrounds, steps.count
     t = backgrounds[0].channel.t
     sizes = np.array([each.sizes for each in backgrounds])
-    scaled = sizes / np.sqrt([[each.channel.scale.mean()] for each in backgrounds])
-    y = np.array([each.channel.y / np.sqrt(each.channel.scale.mean()) for each in backgrounds])
-    firsts = _first_of_each_edge(steps.cuts, scaled, y)
+    noises = np.sqrt([[each.channel.scale.mean()] for each in backgrounds])
+    y = np.array([each.channel.y for each in backgrounds])
+    firsts = _first_of_each_edge(steps.cuts, sizes / noises, y / noises)
     lasts = np.r_[firsts, steps.cuts.size][1:] - 1
     # The jump is at the cut that passes half of its size.
     lengths = np.linalg.norm(sizes, axis=0)
@@ -32,6 +32,7 @@ def findings(steps: Steps) -> list[Findings]:
         np.isin(steps.cuts, steps.plain), 1, expit(steps.margins / TEMPERATURE + 0.5)
     )
     chances = np.maximum.reduceat(chances, firsts)
+    # The whole size of a jump is measured without the samples on its edge.
     edge = int(np.max(steps.cuts[lasts] - steps.cuts[firsts], initial=0))
     marks = np.bincount(steps.cuts[firsts], None, count) - np.bincount(
         steps.cuts[lasts], None, count

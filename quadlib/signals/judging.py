@@ -17,7 +17,8 @@ from quadlib.signals.levels.in_record import Levels
 from quadlib.signals.levels.search import DISTINCT
 from quadlib.signals.modes import CLEAR
 from quadlib.signals.record import flickers
-from quadlib.signals.steps import SEVERAL, Steps
+from quadlib.signals.step_prior import SEVERAL
+from quadlib.signals.steps import Steps
 
 Explanation = Steps | Levels
 Best = TypeVar("Best", bound=Explanation)
@@ -118,7 +119,12 @@ def surplus_of_levels(levels: Levels, steps: Steps) -> float:
     is_plain = is_white and is_even and not has_spikes(levels)
     if is_plain and not has_spikes(steps):
         least = 0.0
-    elif levels.chain.count > 2 and not is_white:  # enough levels could follow any wander
+    elif (
+        levels.chain.count > 2
+        and not is_white
+        and any(own.level or own.lag_one > 0.5 for own in owns)
+    ):
+        # Enough levels could follow any slow wander.
         least = 2 * DISTINCT
     else:
         least = CLEAR if has_spikes(steps) else DISTINCT

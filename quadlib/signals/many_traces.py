@@ -11,6 +11,7 @@ from quadlib.core.progress import Report
 from quadlib.signals import oversampled
 from quadlib.signals.layout import Channels, Layout
 from quadlib.signals.levels import search
+from quadlib.signals.levels.aligning import aligned
 from quadlib.signals.levels.chain import Chain
 from quadlib.signals.levels.dwells import Dwells
 from quadlib.signals.levels.in_record import sureness
@@ -69,9 +70,9 @@ def label(pooled: Pooled, channels: Channels) -> Labelled:
             "a table with its times"
         )
     traces = free_of_units([samples], scales)
-    usual = search.aligned(shared, traces)
+    usual = aligned(shared, traces)
     reach = np.sum(traces.outlines.centre**2 + traces.outlines.half_range**2)
-    odd = search.aligned(shared._replace(population=shared.population.widened(1 + reach)), traces)
+    odd = aligned(shared._replace(population=shared.population.widened(1 + reach)), traces)
     chain = odd if odd.score + ODD_PENALTY < usual.score else usual
     return labelled_trace(chain, chain.branch, 0, samples, scales)
 

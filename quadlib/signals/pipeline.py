@@ -16,7 +16,8 @@ from quadlib.signals.levels.in_record import Levels
 from quadlib.signals.levels.search import DISTINCT
 from quadlib.signals.modes import modes
 from quadlib.signals.record import LONG, Record
-from quadlib.signals.steps import STRONG, Steps
+from quadlib.signals.step_prior import STRONG
+from quadlib.signals.steps import Steps
 
 
 def explain(record: Record, known: Known, report: Report) -> Explanation:

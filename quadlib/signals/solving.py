@@ -29,11 +29,8 @@ def solve(
     signals: Mapping[Hashable, Signal], knowns: Sequence[Known], report: Report
 ) -> dict[Hashable, Denoised]:
     """`knowns` differ only in sigma."""
-    known, (name, first), samples = (
-        knowns[0],
-        next(iter(signals.items())),
-        Samples.of([*signals.values()]),
-    )
+    known, (name, first) = knowns[0], next(iter(signals.items()))
+    samples = Samples.of([*signals.values()])
     if len(signals) == 1 and (exact := noiseless.exact_steps(first, samples, known)):
         return {name: exact}
     sigmas = [
@@ -110,21 +107,16 @@ def _free_of_units(
         own = Units(signal.domain[0], spacing, *centre_and_unit(seen))
         # y and -y become the same record, to the last bit, and so get the same answer.
         scaled = own.y(seen)
-        sign = (
-            np.sign(np.sum(scaled * scaled * scaled))
-            or np.sign(scaled[np.abs(scaled).argmax()])
-            or 1
-        )
+        skew, farthest = np.sum(scaled * scaled * scaled), scaled[np.abs(scaled).argmax()]
+        sign = np.sign(skew or farthest or 1)
         units.append(own._replace(unit=sign * own.unit))
         rows.append(units[-1].y(means))
     noises = [
         s and float(np.clip(s / abs(u.unit), 1 / LOUDEST, LOUDEST))
         for s, u in zip(sigmas, units, strict=True)
     ]
-    span, period = (
-        float(units[0].t(np.array(signal.domain[1]))),
-        known.period and known.period / spacing,
-    )
+    span = float(units[0].t(np.array(signal.domain[1])))
+    period = known.period / spacing if known.period else None
     t = units[0].t(samples.x)
     return Record(t, np.array(rows), samples.counts, span, noises, known.degree, period), units
 

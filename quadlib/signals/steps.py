@@ -12,7 +12,6 @@ from functools import cached_property
 import numpy as np
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.core.denoising.scale import robust_scale
 from quadlib.signals.background import Background
 from quadlib.signals.channel import OUTLYING
 from quadlib.signals.fit import Fit
@@ -22,15 +21,10 @@ from quadlib.signals.leaning import leans
 from quadlib.signals.plain_jumps import LONGEST_EDGE
 from quadlib.signals.record import excerpt, per_sample, run_bounds
 from quadlib.signals.roughness import SLOW, WINDOW_PENALTY
+from quadlib.signals.step_prior import step_penalties
 
 ROUNDS = 4  # of the background and the steps, each given the other
 PROPOSAL = 12.0  # the penalty of a proposed cut; noise alone passes it every few hundred samples
-FREEDOM = 4.0  # Student's, of a z that rests on one sample, as for real tails
-SEVERAL = 8  # steps, which can show that they are alike
-LIKE = 0.7  # the prior chance that such a step has their usual size
-# A strong step has this z², beyond what a baseline's own flaws would give it. Those are taken to be
-# of so many deviations of one sample; but no flaw explains a gain beyond the last figure.
-STRONG, FLAW, BEYOND_FLAWS = 40.0, 1.7, 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,23 +80,11 @@ class Steps:
         return np.sum((self.whitening @ z) ** 2, axis=0)
 
     def penalties(self, cuts: Integers, sizes: Floats, variances: Floats, count: int) -> Floats:
-        """What z² must pass, for steps of these sizes by channel, in a record of `count` steps."""
-        occam, samples = [], []
-        for background, size, variance in zip(self.backgrounds, sizes, variances, strict=True):
-            occam.append(_size_costs(size, variance, background) - np.log(variance))
-            own, scale = background.parameters, background.channel.scale
-            noise = max(own.white + own.wander + own.level, self.is_strict)
-            samples.append(noise * np.maximum(scale[cuts], scale[cuts - 1]) / variance)
-        # -2 log of the prior odds of a step at one place; a first step is the least expected.
-        rarity = 2 * (math.log(self.count / max(count, 1)) + 1 / max(count, 1))
-        # Real tails are heavy. So z has Student's law, the more so the fewer samples it rests on.
-        freedom = FREEDOM + np.sum(samples, axis=0)
-        wary = np.minimum(freedom * np.expm1(rarity / freedom), STRONG)
-        penalties = np.where(np.isin(cuts, self.plain), rarity, wary) + np.sum(occam, axis=0)
-        if self.is_strict:
-            flaws = np.minimum(FLAW**2 * np.mean(samples, axis=0), BEYOND_FLAWS)
-            penalties = np.maximum(penalties, STRONG) + flaws
-        return penalties - self.eagerness
+        is_plain = np.isin(cuts, self.plain)
+        own = step_penalties(
+            self.backgrounds, cuts, sizes, variances, count, is_plain, self.is_strict
+        )
+        return own - self.eagerness
 
     @cached_property
     def own_penalties(self) -> Floats:
@@ -260,33 +242,12 @@ class Steps:
             channel = background.channel
             y.append(channel.cleaned - background.known)
             weights.append(channel.present * channel.counts / channel.scale)
-        cuts = partition(
-            np.array(y),
-            np.array(weights),
-            min(PROPOSAL, 3 * math.log(self.count)) + 2 * (len(y) - 1),
-        )
+        penalty = min(PROPOSAL, 3 * math.log(self.count)) + 2 * (len(y) - 1)
+        cuts = np.union1d(partition(np.array(y), np.array(weights), penalty), self.plain)
         fits = [
-            replace(
-                fit, background=Background(fit.background.channel, np.union1d(cuts, self.plain))
-            )
-            for fit in self.fits
+            replace(fit, background=Background(fit.background.channel, cuts)) for fit in self.fits
         ]
         return replace(self, fits=tuple(fits), is_strict=False)
-
-
-def _size_costs(sizes: Floats, variances: Floats, background: Background) -> Floats:
-    """-2 log of each size's prior density, less log 2π.
-
-    The prior is as wide as that size itself. Among many steps, half of it lies at their usual size.
-    """
-    costs, others = np.log(sizes**2 + variances) + 1, background.sizes
-    if others.size < SEVERAL:
-        return costs
-    usual, rising = np.median(np.abs(others)), (np.sum(others > 0) + 1) / (others.size + 2)
-    spreads = np.maximum(robust_scale(np.abs(others) - usual) ** 2, variances)
-    like = np.log(spreads) + (np.abs(sizes) - usual) ** 2 / spreads
-    like -= 2 * np.log(np.where(sizes > 0, rising, 1 - rising))
-    return -2 * (np.logaddexp(-costs / 2 + math.log(1 - LIKE), -like / 2 + math.log(LIKE)))
 
 
 def _held(background: Background) -> Background:

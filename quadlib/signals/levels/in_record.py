@@ -15,6 +15,7 @@ from quadlib.signals.channel import Channel
 from quadlib.signals.findings import Findings
 from quadlib.signals.fit import Fit
 from quadlib.signals.levels import search
+from quadlib.signals.levels.aligning import held
 from quadlib.signals.levels.chain import Chain
 from quadlib.signals.levels.detector import FILTERED
 from quadlib.signals.levels.learning import converged, settled
@@ -61,7 +62,7 @@ class Levels:
         contrast = math.sqrt(squares.sum(axis=2)[np.triu_indices(part.count, 1)].min())
         if part.traces is not traces:
             drift = np.array([np.interp(record.t, part.traces.t, row) for row in part.baseline])
-            chain = search.held(part.shared, replace(traces, degree=0), part.levels, drift)
+            chain = held(part.shared, replace(traces, degree=0), part.levels, drift)
             chain = chain if count else search.with_stray_level(chain)
         return cls(record, chain, chain.branch, contrast)
 

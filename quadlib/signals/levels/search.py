@@ -1,17 +1,15 @@
 """How many levels there are: the BIC chooses among the chains that pass a test of fit."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from quadlib.core.checks import Floats
 from quadlib.signals.leaning import leans
+from quadlib.signals.levels.aligning import aligned
 from quadlib.signals.levels.chain import Chain
 from quadlib.signals.levels.detector import DETECTORS, FILTERED, INSTANT
-from quadlib.signals.levels.learning import learned, settled
-from quadlib.signals.levels.shared import Shared
+from quadlib.signals.levels.learning import settled
 from quadlib.signals.levels.starts import (
     MOST_LEVELS,
     View,
@@ -35,7 +33,10 @@ def merit(chain: Chain) -> float:
 
 
 def find_levels(traces: Traces, count: int | None = None, is_patient: bool = True) -> Chain:
-    """The best chain on an excerpt. With `count`, it has so many levels if they pass the test."""
+    """The best chain on an excerpt. With `count`, it has so many levels if they pass the test.
+
+    Unless `is_patient`, no more levels are tried once those found are not distinct.
+    """
     part = traces.picked(excerpt(traces.t.size))[0]
     flat = Chain.guess(part, part.outlines.centre[None], np.zeros(part.y.shape), INSTANT)
     best = settled(flat)
@@ -49,13 +50,12 @@ def find_levels(traces: Traces, count: int | None = None, is_patient: bool = Tru
     if (even := _best(best, combs)) is not best:
         best = _with_more_levels(even, [], is_patient)
     if best.count == 1 and best.shared.memory.max() > 0.5:
-        starts = [seen[0].clusters(2)]
-        best = _best(
-            best,
-            [each.changed(detector=FILTERED, memory=0.7 * best.shared.memory) for each in starts],
-        )
+        # Switching behind a low-pass filter may have passed for the noise's memory.
+        start = seen[0].clusters(2).changed(detector=FILTERED, memory=0.7 * best.shared.memory)
+        best = _best(best, [start])
     if traces.sizes.size > 1:
         return with_best_detector(best)
+    # One record's frames matter only for its rates, and are tried when those are asked for.
     is_filtered = (
         1 < best.count < 5 and best.contrasts.min() > DISTINCT and best.shared.memory.max() > 0.2
     )
@@ -147,37 +147,3 @@ def with_stray_level(chain: Chain) -> Chain:
     """With one more level, if the residual stays far out anywhere."""
     is_far = np.abs(lasting_residual(chain)).max() > RESOLVED
     return _best(chain, islice(grown(chain), 1)) if is_far else chain
-
-
-def held(shared: Shared, traces: Traces, levels: Floats, baseline: Floats) -> Chain:
-    """From this start, with all that the traces share held."""
-    start = replace(Chain.guess(traces, levels, baseline, shared.detector), shared=shared)
-    return learned(learned(start, held=True), held=True)
-
-
-def aligned(shared: Shared, traces: Traces) -> Chain:
-    """Each trace starts on the usual levels; or if traces differ, on those stretched to its own
-    range, if that fits it better."""
-    usual, flat = shared.population.mean[..., None], np.zeros(traces.y.shape)
-    best = held(shared, traces, usual, flat)
-    for view in views(traces):
-        if shared.population.covariance.any() or view.baseline.any():
-            centre, half, noise, _ = replace(traces, y=traces.y - view.baseline).outlines
-            middle, reach = np.mean([usual.min(0), usual.max(0)], axis=0), np.ptp(usual, axis=0) / 2
-            spans = np.maximum(half - 2 * noise, half / 3)
-            gains = np.sum(spans * reach, axis=0) / (np.sum(reach**2) + 1e-100)
-            levels = (
-                centre + gains * (usual - middle) if shared.population.covariance.any() else usual
-            )
-            best = _better_of_each(best, held(shared, traces, levels, view.baseline))
-    return best
-
-
-def _better_of_each(one: Chain, other: Chain) -> Chain:
-    traces = one.traces
-    gains = traces.sums(np.log(other.posterior.likelihoods / one.posterior.likelihoods))
-    better = gains > 2 + 3 * traces.sums(np.any(other.baseline, axis=0)) / traces.sizes
-    levels = np.where(better, other.levels, one.levels)
-    variances = np.where(better, other.variances, one.variances)
-    baseline = np.where(traces.spread(better), other.baseline, one.baseline)
-    return learned(Chain(traces, one.shared, levels, variances, baseline), held=True)
