@@ -28,9 +28,7 @@ def findings(steps: Steps) -> list[Findings]:
     cuts = steps.cuts[middles]
     widths = t[steps.cuts[lasts]] - t[steps.cuts[firsts] - 1]
     place_errors = np.sqrt(steps.places()[1][middles] + widths**2 / 12)
-    chances = np.where(
-        np.isin(steps.cuts, steps.plain), 1, expit(steps.margins / TEMPERATURE + 0.5)
-    )
+    chances = np.where(np.isin(steps.cuts, steps.plain), 1, expit(steps.margins / TEMPERATURE + 1))
     chances = np.maximum.reduceat(chances, firsts)
     # The whole size of a jump is measured without the samples on its edge.
     edge = int(np.max(steps.cuts[lasts] - steps.cuts[firsts], initial=0))

@@ -90,7 +90,9 @@ def surplus_of_steps(steps: Steps, best: Steps, margin: float = MARGIN) -> float
     elif not any(own.level or own.slope for own in owns):
         # Flat stays in white noise gain a margin if they are long, as a walk seldom gives those;
         # or if the record is short, as a walk then costs too little.
-        margin *= min(2 * LONG_STAY / usual_stay - 1, 1, (steps.count / LONG_STAY - 2.5) / 2)
+        walks = any(each.parameters.level or each.parameters.wander for each in best.backgrounds)
+        for_stays = max(2 * LONG_STAY / usual_stay - 1, -1 if walks else 0.5)
+        margin *= min(1, for_stays, (steps.count / LONG_STAY - 2.5) / 2)
     surplus = score(best) - score(steps) - margin * (steps.cuts.size - best.cuts.size)
     # Steps that fail only by their brevity are a near thing, of which the user is told.
     return surplus if usual_stay >= lasting else min(surplus, 0)

@@ -124,7 +124,11 @@ def spare_levels(chain: Chain, is_asked_for: bool = False) -> np.ndarray:
     fails |= switches.sum(axis=0) + switches.sum(axis=1) < 0.5
     fails |= stays < np.minimum(FLEETING, stays[switches.argmax(axis=0)] / 2)
     if chain.count > 2 and not is_asked_for:
-        fails |= chain.contrasts.min(axis=1) < DISTINCT
+        # Many traces can show near levels, if those are often visited and the noise is white.
+        is_shown = chain.traces.sizes.size > 1 and np.abs(chain.shared.memory).max() < 0.1
+        is_shown &= switches.sum(axis=0) > chain.traces.sizes.size / 2
+        is_near = chain.contrasts < DISTINCT
+        fails |= np.any(is_near & ~np.outer(is_shown, is_shown), axis=1)
     return np.flatnonzero(fails)
 
 
