@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import legvander
 from scipy.fft import next_fast_len, rfft
 from scipy.ndimage import median_filter
 
-from quadlib.core.checks import Floats, Integers
+from quadlib.core.checks import Floats, Integers, Interval
 
 HARMONICS = 6  # enough for any cycle of twelve samples
 AMPLITUDE_DEGREE = 2
@@ -22,6 +22,7 @@ class Cycles(NamedTuple):
     span: float
     frequencies: tuple[float, ...] = ()  # in radians, with the harmonics
     coefficients: Floats = np.empty(0)
+    sampled: Interval = (0.0, math.inf)  # beyond which the amplitudes hold
     is_given: bool = False  # whether the first is the user's, and so is kept however faint
     is_sought: bool = True  # whether others may be added, and amplitudes may drift
 
@@ -38,7 +39,7 @@ class Cycles(NamedTuple):
             return np.empty((0, t.size))
         angles = np.outer(self.frequencies, t)
         waves = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-        amplitudes = legvander(2 * t / self.span - 1, self.degree).T
+        amplitudes = legvander(2 * t.clip(*self.sampled) / self.span - 1, self.degree).T
         return (waves[:, None] * amplitudes[:, None]).reshape(-1, t.size)
 
     @property

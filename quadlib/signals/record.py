@@ -84,7 +84,8 @@ class Record:
     @property
     def cycles(self) -> Cycles:
         """That of the user's period, if there is one."""
-        cycles = Cycles(self.span, is_given=bool(self.period), is_sought=self.degree is None)
+        cycles = Cycles(self.span, sampled=(self.t[0], self.t[-1]))
+        cycles = cycles._replace(is_given=bool(self.period), is_sought=self.degree is None)
         return cycles.plus(2 * np.pi / self.period) if self.period else cycles
 
 

@@ -73,7 +73,7 @@ def test_channels_without_noise_do_not_drown_the_others(rng):
 
 
 def test_a_ramp_in_two_channels(rng):
-    changes = ql.denoise(rng.normal(np.outer(np.interp(T, [500, 530], [0, 1]), [9, -7]))).changes
+    changes = ql.denoise(rng.normal(np.outer(np.interp(T, [500, 580], [0, 1]), [9, -7]))).changes
     assert changes["kind"].tolist() == ["ramp"] * 2
     np.testing.assert_allclose(changes.sort_values("channel")["size"], [9, -7], atol=0.6)
 

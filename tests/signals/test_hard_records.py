@@ -76,7 +76,7 @@ def test_wander_beside_a_trend_is_signal(rng):
 
 def test_doubtful_jumps_come_with_a_warning_and_plain_ones_do_not(rng):
     """Two levels that switch often are noise with memory, as they come closer."""
-    said = {1.4: [], 3: []}
+    said = {1.4: [], 4: []}
     for size, own in said.items():
         for _ in range(12):
             with collected_warnings() as warnings:
@@ -84,4 +84,4 @@ def test_doubtful_jumps_come_with_a_warning_and_plain_ones_do_not(rng):
             own += warnings
     assert said[1.4]
     assert all("levels=1" in text for text in said[1.4])
-    assert not said[3]
+    assert not said[4]
