@@ -1,11 +1,13 @@
 """The findings of steps. Cuts that lie on one edge become one jump."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
 from quadlib.core.checks import Floats, Integers
+from quadlib.signals.background import Background
 from quadlib.signals.findings import Findings
 from quadlib.signals.steps import Steps
 
@@ -53,13 +55,24 @@ def findings(steps: Steps) -> list[Findings]:
                 np.arange(kept.sum() + 1),
                 cuts[kept],
                 np.where(is_seen, merged.sizes, np.nan),
-                np.where(is_seen, np.sqrt(merged.size_variances), np.nan),
+                np.where(is_seen, _size_errors(merged), np.nan),
                 place_errors[kept],
                 chances[kept],
                 edge + (math.ceil(3 / (1 - own.pole)) if own.pole else 0),
             )
         )
     return found
+
+
+def _size_errors(background: Background) -> Floats:
+    """A slope that is too faint to be kept still biases the sizes, so any sign of one counts."""
+    if not background.cuts.size:
+        return np.empty(0)
+    sloping = replace(background, parameters=background.parameters._replace(first_slope=1.0))
+    shifts = (sloping.sizes - background.sizes) ** 2
+    by_chance = sloping.size_variances - background.size_variances
+    is_sign = (by_chance > 0) & (shifts > by_chance / 2)
+    return np.sqrt(background.size_variances + shifts * is_sign)
 
 
 def _first_of_each_edge(cuts: Integers, sizes: Floats, y: Floats) -> Integers:

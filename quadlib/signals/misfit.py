@@ -64,11 +64,10 @@ def _windows(terms: Floats, kind: str) -> list[Misfit]:
 
 
 def warn_if_unshared(founds: Sequence[Findings]) -> None:
-    shows = np.array(
-        [np.abs(each.sizes) > each.noise.mean() / 2 + 4 * each.size_errors for each in founds]
-    )
-    switching = np.count_nonzero(shows.sum(axis=1) >= 3)
-    if switching > 1 and np.mean(shows.sum(axis=0) > 1) < SHARED:
+    beyond = np.array([np.abs(each.sizes) - each.noise.mean() / 2 for each in founds])
+    surely = beyond > 4 * np.array([each.size_errors for each in founds])
+    switching = np.count_nonzero(surely.sum(axis=1) >= 3)
+    if switching > 1 and np.mean(np.sum(beyond > 0, axis=0) > 1) < SHARED:
         checks.warn(
             "the columns seem to share no index, as they seldom jump together; pass them to "
             "denoise one by one, or if they are traces of one system, as a list to denoise_traces"
