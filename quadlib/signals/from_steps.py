@@ -55,7 +55,7 @@ def findings(steps: Steps) -> list[Findings]:
                 np.arange(kept.sum() + 1),
                 cuts[kept],
                 np.where(is_seen, merged.sizes, np.nan),
-                np.where(is_seen, _size_errors(merged), np.nan),
+                np.where(is_seen, _size_errors(merged, bool(fit.without)), np.nan),
                 place_errors[kept],
                 chances[kept],
                 edge + (math.ceil(3 / (1 - own.pole)) if own.pole else 0),
@@ -64,10 +64,10 @@ def findings(steps: Steps) -> list[Findings]:
     return found
 
 
-def _size_errors(background: Background) -> Floats:
+def _size_errors(background: Background, is_flat: bool) -> Floats:
     """A slope that is too faint to be kept still biases the sizes, so any sign of one counts."""
-    if not background.cuts.size:
-        return np.empty(0)
+    if is_flat or not background.cuts.size:
+        return np.sqrt(background.size_variances)
     sloping = replace(background, parameters=background.parameters._replace(first_slope=1.0))
     shifts = (sloping.sizes - background.sizes) ** 2
     by_chance = sloping.size_variances - background.size_variances

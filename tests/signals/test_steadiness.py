@@ -118,7 +118,7 @@ def test_sigma_is_obeyed_behind_a_filter_and_without_noise(rng):
 
 def test_the_error_of_a_size_is_that_of_the_stays_that_min_dwell_leaves(rng):
     y = rng.normal(np.repeat([0, 20, 10], [400, 3, 400]))
-    jumps = ql.denoise(y, min_dwell=10).jumps
+    jumps = ql.denoise(y, min_dwell=10, degree=0).jumps  # or the error would allow for a slope
     assert jumps["size_error"].tolist() == [pytest.approx((2 / 400) ** 0.5, rel=0.15)]
     assert jumps["size"][0] == pytest.approx(10, abs=0.3)
 
