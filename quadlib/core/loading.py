@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from quadlib.core import checks
 from quadlib.core.baseline import Baseline
@@ -96,7 +97,7 @@ def _relation(entry: dict[str, Any]) -> Relation:
 def _image_model(document: dict[str, Any]) -> ImageRepresentation:
     shape = [checks.integer("each of shape", side, 1) for side in document["shape"]]
     return ImageRepresentation(
-        _unpacked(document["index"], shape),
+        unpacked(document["index"], shape),
         checks.real_array("coefficients", document["coefficients"]),
         checks.real_array("baseline", document["baseline"]),
         limits=document["limits"],
@@ -108,14 +109,18 @@ def _image_model(document: dict[str, Any]) -> ImageRepresentation:
 def _surface(document: dict[str, Any]) -> Surface:
     box = checked_box(document["box"])
     variety = Variety(len(box), *(document[k] for k in ("degrees", "series", "offset", "scale")))
-    nodes = _unpacked(document["index"], [checks.integer("cells", document["cells"], 1)])
+    nodes = unpacked(document["index"], [checks.integer("cells", document["cells"], 1)])
     error = SurfaceError(*map(float, document["error"]))
     return Surface(variety, IndexTree(nodes, len(box)), box, error)
 
 
-def _unpacked(text: str, shape: list[int]) -> np.ndarray:
-    try:  # no more than the shape holds, whatever the stream would unpack to
-        index = zlib.decompressobj().decompress(base64.b64decode(text), 2 * math.prod(shape))
+def unpacked(
+    text: str, shape: list[int], kind: DTypeLike = INDEX_TYPE, name: str = "its index"
+) -> np.ndarray:
+    # No more than the shape holds, whatever the stream would unpack to. To zlib, 0 is no limit.
+    most = max(np.dtype(kind).itemsize * math.prod(shape), 1)
+    try:
+        data = zlib.decompressobj().decompress(base64.b64decode(text), most)
     except zlib.error as error:
-        raise ValueError(f"its index does not unpack ({error})") from None
-    return np.frombuffer(index, INDEX_TYPE).reshape(shape)
+        raise ValueError(f"{name} does not unpack ({error})") from None
+    return np.frombuffer(data, np.dtype(kind)).reshape(shape)

@@ -6,6 +6,7 @@ import zlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from quadlib.core.relation import Relation
 
@@ -65,7 +66,7 @@ def image_json(model: "ImageRepresentation") -> str:
         "baseline": model.baseline.tolist(),
         "limits": None if model.limits is None else model.limits.tolist(),
         **{key: getattr(model, key) for key in IMAGE_KEYS},
-        "index": _packed(model.index),
+        "index": packed(model.index),
     }
     if model.lines is not None:
         document |= {"version": 2, "lines": [own.tolist() for own in model.lines]}
@@ -87,10 +88,10 @@ def surface_json(surface: "Surface") -> str:
             for each in (float(error), error.strip_share, error.strip_error)
         ],
         "cells": surface.tree.nodes.size,
-        "index": _packed(surface.tree.nodes),
+        "index": packed(surface.tree.nodes),
     }
     return json.dumps(document, allow_nan=False) + "\n"
 
 
-def _packed(index: np.ndarray) -> str:
-    return base64.b64encode(zlib.compress(index.astype(INDEX_TYPE).tobytes())).decode()
+def packed(array: np.ndarray, kind: DTypeLike = INDEX_TYPE) -> str:
+    return base64.b64encode(zlib.compress(array.astype(kind).tobytes())).decode()

@@ -1,9 +1,6 @@
 """A group of traces as versioned JSON. The format is described in docs/file-format.md."""
 
-import base64
 import json
-import math
-import zlib
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -11,7 +8,8 @@ import numpy as np
 
 from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.signal import prepare
-from quadlib.core.saving import TRACES_FORMAT
+from quadlib.core.loading import unpacked
+from quadlib.core.saving import TRACES_FORMAT, packed
 from quadlib.signals.layout import Channels, Layout
 from quadlib.signals.levels.population import Population
 from quadlib.signals.levels.shared import Shared
@@ -53,9 +51,8 @@ def from_document(document: dict[str, Any]) -> Contents:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        value = value.astype(value.dtype.newbyteorder("<"))
-        data = base64.b64encode(zlib.compress(value.tobytes())).decode()
-        return {"type": value.dtype.str, "shape": value.shape, "data": data}
+        kind = value.dtype.newbyteorder("<")
+        return {"type": kind.str, "shape": value.shape, "data": packed(value, kind)}
     if hasattr(value, "_asdict"):
         return {name: _plain(each) for name, each in value._asdict().items()}
     if isinstance(value, tuple):
@@ -72,10 +69,4 @@ def _restored(value: Any) -> Any:
         return value
     if "data" not in value:
         return {name: _restored(each) for name, each in value.items()}
-    kind, shape = np.dtype(value["type"]), value["shape"]
-    try:  # no more than the shape holds, whatever the stream would unpack to
-        most = max(kind.itemsize * math.prod(shape), 1)
-        data = zlib.decompressobj().decompress(base64.b64decode(value["data"]), most)
-    except zlib.error as error:
-        raise ValueError(f"an array does not unpack ({error})") from None
-    return np.frombuffer(data, kind).reshape(shape)
+    return unpacked(value["data"], value["shape"], value["type"], "an array")

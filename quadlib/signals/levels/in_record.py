@@ -155,14 +155,13 @@ class Levels:
         chain, cuts, t = self.chain, self.cuts, self.record.t
         used, labels = np.unique(self.labels, return_inverse=True)
         chances, place_errors = sureness(chain, 0, self.branch, t, 1)
+        # A size is linear in the coefficients, which gives its error.
+        contrasts = np.array([own[cuts] - own[cuts - 1] for _, own in self._branch_columns])
         found = []
         for c, fit in enumerate(self.fits):
             series, values, _ = self._parts(c)
-            # A size is linear in the coefficients, which gives its error.
-            columns = np.array([column for _, column in self._branch_columns])
-            contrasts = columns[:, cuts] - columns[:, cuts - 1]
-            covariance = fit.regression.covariance[: len(columns), : len(columns)]
-            sizes = fit.regression.coefficients[: len(columns)] @ contrasts
+            covariance = fit.regression.covariance[: len(contrasts), : len(contrasts)]
+            sizes = fit.regression.coefficients[: len(contrasts)] @ contrasts
             sizes += np.diff(chain.levels[self.labels, c, 0])
             found.append(
                 Findings(
