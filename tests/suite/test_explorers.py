@@ -19,15 +19,19 @@ LESSON = catalog.FOLDER / "04_denoise_small_noise.ipynb"
 WITH_EXPLORER = [*catalog.shipped()[:7], catalog.find("13")]
 
 
+def wait_for_the_draw(page, sigma):
+    draw = examples.noisy_step(sigma)
+    error = draw.rmse(ql.denoise_least_squares(draw.y).values)
+    expect(page.locator(".figures .figures")).to_contain_text(f"least squares{error:.1f}")
+    page.wait_for_function(
+        f"{support.FIGURES}.some(f => f.renderers[0].data_source.data.f?.[0] == {draw.y[0]})"
+    )
+
+
 def check_that_it_follows_a_slider(page):
-    for sigma in 30, 35:
-        draw = examples.noisy_step(sigma)
-        error = draw.rmse(ql.denoise_least_squares(draw.y).values)
-        expect(page.locator(".figures .figures")).to_contain_text(f"least squares{error:.1f}")
-        page.wait_for_function(
-            f"{support.FIGURES}.some(f => f.renderers[0].data_source.data.f?.[0] == {draw.y[0]})"
-        )
-        page.locator(".noUi-handle").first.press("ArrowRight")
+    wait_for_the_draw(page, sigma=30)
+    page.locator(".noUi-handle").first.press("ArrowRight")
+    wait_for_the_draw(page, sigma=35)
 
 
 def test_panel_serve_gives_the_lesson_with_its_explorer(open_page):
