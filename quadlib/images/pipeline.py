@@ -6,11 +6,11 @@ from threadpoolctl import threadpool_limits
 
 from quadlib.core.checks import Floats
 from quadlib.core.denoising.denoised_image import DenoisedImage
-from quadlib.core.denoising.smoothing import smoothed
 from quadlib.core.image_model import ImageRepresentation
 from quadlib.core.progress import Report
 from quadlib.images import branch_search, labelling, shading, shrinking, states, warning
 from quadlib.images.scene import Scene, Units, make_scene
+from quadlib.images.smoothing import smoothed
 from quadlib.images.states import State
 from quadlib.images.tiles import enlarged
 

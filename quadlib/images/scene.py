@@ -9,11 +9,11 @@ from scipy.ndimage import uniform_filter
 from scipy.special import log_ndtr, ndtr
 
 from quadlib.core.checks import EPS, Floats
-from quadlib.core.denoising.image_noise import clipping, noise_law
 from quadlib.core.denoising.scale import robust_scale
-from quadlib.core.denoising.smoothing import smoothed
 from quadlib.core.image_model import Box
 from quadlib.images import lines, shrinking
+from quadlib.images.noise import clipping, noise_law
+from quadlib.images.smoothing import smoothed
 from quadlib.images.spectrum import Spectrum, measured
 from quadlib.images.tiles import binned, enlarged
 

@@ -6,8 +6,8 @@ from itertools import chain
 import numpy as np
 from scipy.fft import dct
 
-from quadlib.core.denoising.smoothing import smoothed
 from quadlib.core.image_model import Box
+from quadlib.images.smoothing import smoothed
 from quadlib.images.spectrum import Spectrum
 from quadlib.images.tiles import binned, by_tiles, enlarged
 

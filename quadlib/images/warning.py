@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from quadlib.core import checks
-from quadlib.core.denoising.smoothing import smoothed
 from quadlib.images.scene import Scene
+from quadlib.images.smoothing import smoothed
 from quadlib.images.states import State
 from quadlib.images.tiles import binned
 

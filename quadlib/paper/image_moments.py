@@ -10,7 +10,7 @@ from quadlib.core import checks
 from quadlib.core.checks import Floats
 from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.denoising.image import prepare_image
-from quadlib.core.denoising.image_noise import noise_law
+from quadlib.core.denoising.scale import robust_scale
 from quadlib.core.image_model import ImageRepresentation, along_axes, centres, graded, legendre
 from quadlib.core.roots import real_roots
 from quadlib.paper.dictionary import solve
@@ -36,7 +36,7 @@ def denoise_image_debiased(
     image
         Two or three dimensions, with NaN at gaps.
     sigma
-        The standard deviation of the noise. By default it is estimated.
+        The standard deviation of the noise. By default it is estimated, as white and even.
     levels
         The degree in f, which is the number of branches.
     degree
@@ -65,7 +65,7 @@ def denoise_image_debiased(
     offset, scale = float(low / 2 + high / 2), float(high / 2 - low / 2) or 1.0
     y = (observed[0] - offset) / scale
     if sigma is None:
-        sigma = scale * noise_law(y, (-np.inf, np.inf)).sigma
+        sigma = scale * _noise(y)
     sigma = checks.positive("sigma", sigma, or_zero=True)
     if sigma > 2 * scale and high > low:
         raise ValueError(
@@ -88,6 +88,18 @@ def denoise_image_debiased(
     values = offset + scale * np.take_along_axis(roots, labels[None], axis=0)
     heights = offset + scale * roots.reshape(levels, -1).mean(axis=1, keepdims=True)
     return DenoisedImage(observed, values, model, np.array([sigma]), heights)
+
+
+def _noise(y: Floats) -> float:
+    """The size of white noise, from differences along two axes, among which edges are few."""
+    for axis in np.flatnonzero(np.array(y.shape) > 1)[-2:]:
+        y = np.diff(y, axis=axis) / math.sqrt(2)
+    known = ~np.isnan(y)
+    # Padding says nothing of the noise, unless nearly all of the image is as still.
+    moving = known & ndimage.maximum_filter(np.abs(y) > 0, 3)
+    return (
+        robust_scale(y[moving if moving.sum() > known.sum() / 4 else known]) if y.size > 1 else 0.0
+    )
 
 
 def _equation(y: Floats, sigma: float, levels: int, degree: int) -> Floats:

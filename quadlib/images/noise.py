@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 from quadlib.core.basis import root_mean_square
 from quadlib.core.checks import Floats
 from quadlib.core.denoising.scale import robust_scale
-from quadlib.core.denoising.smoothing import smoothed
+from quadlib.images.smoothing import smoothed
 
 SAMPLED = 300_000  # pixels: enough to know the noise to a fraction of a percent
 BANDS = 10  # of brightness
