@@ -30,7 +30,7 @@ CHECKING = ["dev", "cluster", "formats", "video", "lab"]  # one set-up serves bo
 # For each task: the extras it needs, and its commands. The user's options go to the last.
 TASKS = {
     "reproduce": ([], [["-m", "quadlib", "reproduce", "--out", str(ROOT / "reports")]]),
-    "dashboard": ([], [["-m", "quadlib", "dashboard"]]),
+    "dashboard": (["formats", "video"], [["-m", "quadlib", "dashboard"]]),
     "test": (CHECKING, [["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]]),
     "lab": (["lab"], [["-m", "jupyterlab", f"--ServerApp.root_dir={ROOT / 'notebooks'}"]]),
     "lint": (

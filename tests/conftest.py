@@ -33,7 +33,9 @@ def open_page(browser):
         contexts.append(browser.new_context(viewport={"width": width, "height": 1000}, **options))
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)
-        page.route(lambda each: not each.startswith(("file:", "http://127.0.0.1:")), refuse)
+        page.route(
+            lambda each: not each.startswith(("file:", "blob:", "http://127.0.0.1:")), refuse
+        )
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("dialog", lambda dialog: (problems.append("a script ran"), dialog.dismiss()))
         page.goto(url)

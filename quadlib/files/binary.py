@@ -16,7 +16,14 @@ import numpy as np
 import pandas as pd
 
 from quadlib.files.arrays import REAL, Stored, from_array, from_arrays, plain
-from quadlib.files.options import MOST_BYTES, ReadOptions, UnreadableFile, check_unpacked, extra
+from quadlib.files.options import (
+    MOST_BYTES,
+    UTC,
+    ReadOptions,
+    UnreadableFile,
+    check_unpacked,
+    extra,
+)
 from quadlib.files.table import Axis, Table
 
 CUT_SHORT = ("the file is truncated; what is left of it was read",)
@@ -183,4 +190,6 @@ def parquet(content: bytes, options: ReadOptions) -> Table:
         gaps = own.hasnans and own.dtype.kind != "m"
         return own.to_numpy(float, na_value=np.nan) if gaps else own.to_numpy()
 
-    return Table(list(map(str, frame.columns)), [column(own) for _, own in frame.items()])
+    units = [UTC if isinstance(each, pd.DatetimeTZDtype) else "" for each in frame.dtypes]
+    columns = [column(own) for _, own in frame.items()]
+    return Table(list(map(str, frame.columns)), columns, units=units)

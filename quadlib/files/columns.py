@@ -46,6 +46,12 @@ def choose(table: Table, options: ReadOptions) -> tuple[int | None, list[int]]:
     return x, ys or [chooser.signal(x, by_row)]
 
 
+def signals(table: Table) -> list[str]:
+    """The columns that could be a signal."""
+    chooser = _Chooser(table)
+    return [table.labels[j] for j in chooser.filled if chooser.role(j) in _SIGNALS]
+
+
 class _Chooser:
     def __init__(self, table: Table) -> None:
         self.table, self.rows = table, len(table.columns[0])

@@ -3,6 +3,7 @@
 import datetime
 import re
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from quadlib.files.options import UnreadableFile, quoted
 
 AHEAD = 15  # years into the future that a two-digit year may lie
 _SHORT_YEAR = re.compile(r"\d\d?([-/. ])(\d\d?|[a-z]+\.?)\1\d\d(?!\d)", re.IGNORECASE)
+_ZONED = re.compile(r"(?i)\d:[\d:.,]+( ?[ap]m)? ?(z|utc|gmt|[-+]\d\d)")
 _CLOCK = r"^(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?)|(\.\d+))? ?([ap]m)?"
 
 
@@ -47,6 +49,11 @@ def times(cells: np.ndarray, order: str | None, where: Where, notes: list[str]) 
     years = dict.fromkeys(str(each.year) for each in (dates.min(), dates.max()))
     notes.append(f"two-digit years were read as {' to '.join(years)}")
     return dates.to_numpy()
+
+
+def has_zone(texts: Iterable[object]) -> bool:
+    """Whether a time in one of the texts names its zone."""
+    return any(_ZONED.search(str(text)) for text in texts)
 
 
 def _in_their_centuries(dates: pd.Series) -> pd.Series:

@@ -4,6 +4,7 @@ import html
 import io
 import logging
 import math
+import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +18,7 @@ from quadlib.core.denoising.image import MOST_COLOURS
 from quadlib.files import marks, video
 from quadlib.files.binary import npy_header
 from quadlib.files.options import IMAGE_FORMATS, MOST_PIXELS, UnreadableFile, decoding
-from quadlib.files.reading import naming
+from quadlib.files.reading import naming, read_bytes
 
 INCH, CENTIMETRE = 2, 3  # TIFF's units of resolution
 _GEOTIFF_TAGS = 33550, 33922, 34264, 34735, 34736, 34737
@@ -32,10 +33,15 @@ class Picture:
     rate: float = 10.0  # frames a second
     axes: str = ""  # of a TIFF, in the file's order
     geometry: dict[str, Any] = field(default_factory=dict)  # as keywords of tifffile.imwrite
+    stored_axis: int = -1  # where the file has the channels, if the user had to say so
 
     @property
     def channel_axis(self) -> int | None:
         return -1 if self.colour else None
+
+
+def open_picture(path: str | os.PathLike[str], channel_axis: int | None = None) -> Picture:
+    return read_picture(read_bytes(path), str(path), channel_axis)
 
 
 def read_picture(
@@ -59,7 +65,7 @@ def read_picture(
             if not -pixels.ndim <= channel_axis < pixels.ndim:
                 raise UnreadableFile(f"it has shape {pixels.shape}; correct --channel-axis")
             pixels = np.moveaxis(pixels, channel_axis, -1)
-            return replace(picture, pixels=pixels, colour=True, axes="")
+            return replace(picture, pixels=pixels, colour=True, axes="", stored_axis=channel_axis)
         doubtful = pixels.ndim > 3 or any(1 < pixels.shape[k] <= MOST_COLOURS for k in (0, -1))
         if content.startswith(b"\x93NUMPY") and pixels.ndim > 2 and doubtful:
             advice = "name their axis with --channel-axis, or save a volume as TIFF"

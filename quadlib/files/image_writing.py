@@ -22,10 +22,15 @@ EXACT = (".tif", ".tiff", ".npy")
 WHOLE = (".png", ".jpg", ".jpeg", ".gif", ".mp4")
 
 
+def has_few_frames(picture: Picture) -> bool:
+    """Whether `denoise_image` would take for colours what the file has declared to be frames."""
+    shape = picture.pixels.shape
+    return len(shape) == 3 and not picture.colour and min(shape[::2]) <= MOST_COLOURS
+
+
 def denoised(picture: Picture, **settings: Any) -> DenoisedImage:
     pixels = picture.pixels
-    if pixels.ndim == 3 and not picture.colour and min(pixels.shape[::2]) <= MOST_COLOURS:
-        # The file has said that these are frames.
+    if has_few_frames(picture):
         result = denoise_image(pixels[..., None], channel_axis=-1, **settings)
         return replace(result, representation=replace(result.representation, channel_axis=None))
     return denoise_image(pixels, channel_axis=picture.channel_axis, **settings)
@@ -64,6 +69,28 @@ def check_format(path: Path, picture: Picture, labels: bool = False) -> None:
         raise ValueError(f"cannot write {path}: {suffix} holds {problem}; use .tif or .npy")
     if suffix == ".mp4":
         video.ffmpeg()
+
+
+def own_suffix(suffix: str, picture: Picture) -> str:
+    """That of the input, if such a file can be written."""
+    try:
+        check_format(Path(f"image{suffix}"), picture)
+    except ValueError:
+        return ".tif"
+    return suffix
+
+
+def like_input(image: np.ndarray, suffix: str, picture: Picture) -> bytes:
+    """With the input's type of number and its order of axes."""
+    dtype = picture.pixels.dtype
+    if suffix not in EXACT:
+        return encoded(image, suffix, picture)
+    image = _whole(image, dtype, suffix) if dtype.kind in "iu" else image
+    if suffix != ".npy":
+        return _tiff(image, picture, picture.colour)
+    image = image.astype(dtype) if dtype.kind == "f" else image
+    np.save(stream := io.BytesIO(), np.moveaxis(image, -1, picture.stored_axis))
+    return stream.getvalue()
 
 
 def encoded(image: np.ndarray, suffix: str, picture: Picture) -> bytes:
@@ -127,5 +154,5 @@ def _whole(image: np.ndarray, dtype: np.dtype, suffix: str) -> np.ndarray:
     image, limits = image.round(), np.iinfo(dtype)
     if beyond := np.count_nonzero((image < limits.min) | (image > limits.max)):
         span = f"{limits.min} to {limits.max}"
-        warn(f"{beyond} values lie beyond {span}, and were clipped for {suffix}; .tif keeps them")
+        warn(f"{beyond} values lie beyond {span}, and were clipped; a float TIFF keeps them")
     return image.clip(limits.min, limits.max).astype(dtype)

@@ -4,11 +4,13 @@ import io
 import re
 import warnings
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 
-from quadlib.files import cells
+from quadlib.files import cells, dates
+from quadlib.files.options import UTC
 from quadlib.files.table import Table
 
 # Lines that the careful reader skips. Most would fail as numbers, but not in a column of text.
@@ -47,7 +49,9 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
         even = np.count_nonzero(marks) == len(columns[0]) * (len(kinds) - 1)
     if not (even and _whole(columns, kinds, head.delimiter)):
         return None
-    return replace(head, columns=columns, where=lambda row: f"line {first + row}")
+    stated = zip_longest(head.columns, head.units[: len(columns)], fillvalue="")
+    units = [UTC if dates.has_zone(column[:100]) else unit for column, unit in stated]
+    return replace(head, columns=columns, units=units, where=lambda row: f"line {first + row}")
 
 
 def _columns(stream: io.BytesIO, kinds: list[str], delimiter: str, mark: str) -> list[np.ndarray]:

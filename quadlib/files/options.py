@@ -15,6 +15,7 @@ Column = str | int
 STANDARD = Path("-")  # on the command line, this very object stands for stdin or stdout
 MOST_BYTES = 500 * 2**20  # about twenty million rows
 MOST_PIXELS = 2**26  # over all frames and channels: 8192 × 8192, which takes about 6 GB
+UTC = "UTC"  # the unit of times that had a zone
 SIGNAL_FORMATS = "CSV, text, xlsx, npy, npz, mat, wav, abf, TDMS, HDF5 or Parquet, also compressed"
 IMAGE_FORMATS = "PNG, JPEG, TIFF, GIF, npy or MP4"
 

@@ -14,7 +14,15 @@ import pandas as pd
 from quadlib.core.text import printable
 from quadlib.files import cells, columns, dates
 from quadlib.files.formats import load_table
-from quadlib.files.options import MOST_BYTES, STANDARD, ReadOptions, UnreadableFile, listed, quoted
+from quadlib.files.options import (
+    MOST_BYTES,
+    STANDARD,
+    UTC,
+    ReadOptions,
+    UnreadableFile,
+    listed,
+    quoted,
+)
 from quadlib.files.table import Axis, Table
 
 USUAL_CODES = -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -99999, -32768  # for gaps
@@ -137,7 +145,9 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
     units = {names[j]: "".join(table.units[j : j + 1]) for j in used}
     if x is not None:
         places, axis = convert(x), names[x]
-        units[axis] *= places.dtype.kind not in "mM"
+        if places.dtype.kind in "mM":
+            zoned = units[axis] == UTC or dates.has_zone([units[axis], *text.get(x, ())[:100]])
+            units[axis] = UTC if zoned else ""
     elif isinstance(table.axis, Axis) and options.x is None:
         step, start, axis, unit = table.axis
         places, units = (start or 0) + step * np.arange(len(values)), {axis: unit} | units

@@ -14,18 +14,27 @@ import pandas as pd
 
 from quadlib.core import atomic, saving
 from quadlib.core.text import in_spreadsheet, printable
-from quadlib.files.options import STANDARD, quoted
+from quadlib.files.options import STANDARD, UTC, quoted
 from quadlib.signals.denoised_channels import Result, by_channel
 
 ROWS_AT_A_TIME = 200_000
 
 
-def csv_chunks(result: Result) -> Iterator[bytes]:
+def in_utc(signal: Any) -> bool:
+    """Whether x was read from times with a zone."""
+    return signal.attrs.get("units", {}).get(signal.index.name) == UTC
+
+
+def x_label(signal: Any) -> str:
+    return f"{signal.index.name} ({UTC})" if in_utc(signal) else str(signal.index.name)
+
+
+def csv_chunks(result: Result, utc: bool = False) -> Iterator[bytes]:
     """x,observed,denoised,residual,branch, with every digit and empty cells at gaps.
 
     With channels, the three in the middle come for each, as NAME_observed and so on.
     """
-    x, channels = _plain(result.x), by_channel(result, "")
+    x, channels = _plain(result.x, utc), by_channel(result, "")
     parts = "observed", "denoised", "residual"
     names = [f"{name}_" * (len(channels) > 1) + part for name in channels for part in parts]
     yield table_csv(pd.DataFrame(columns=["x", *names, "branch"])).encode()
@@ -36,22 +45,19 @@ def csv_chunks(result: Result) -> Iterator[bytes]:
         yield "".join(map(form.__mod__, rows)).replace(",nan", ",").encode()
 
 
-def _plain(x: np.ndarray) -> np.ndarray:
+def _plain(x: np.ndarray, utc: bool) -> np.ndarray:
     """Whole numbers without a point, durations as seconds, and times as briefly as they allow."""
     if x.dtype.kind == "f" and (np.abs(x) < 2**53).all() and (x == x.round()).all():
         return x.astype(np.int64)
     if x.dtype.kind == "M":
-        unit = next((u for u in ("D", "s", "ms", "us") if (x.astype(f"M8[{u}]") == x).all()), "ns")
-        return np.datetime_as_string(x.astype(f"M8[{unit}]"))
+        units = ("s", "ms", "us") if utc else ("D", "s", "ms", "us")  # a day can name no zone
+        unit = next((u for u in units if (x.astype(f"M8[{u}]") == x).all()), "ns")
+        return np.datetime_as_string(x.astype(f"M8[{unit}]"), timezone="UTC" if utc else "naive")
     return x / np.timedelta64(1, "s") if x.dtype.kind == "m" else x
 
 
-def changes_csv(result: Result) -> bytes:
-    return timed_csv(result.changes)
-
-
-def timed_csv(table: pd.DataFrame) -> bytes:
-    times = {name: _plain(own.values) for name, own in table.items() if own.dtype.kind in "mM"}
+def timed_csv(table: pd.DataFrame, utc: bool) -> bytes:
+    times = {name: _plain(own.values, utc) for name, own in table.items() if own.dtype.kind in "mM"}
     return table_csv(table.assign(**times)).encode()
 
 
@@ -100,7 +106,7 @@ def summary(signal: Any, result: Result) -> str:
     lines = [f"x = {quoted(found['x'])}, y = {', '.join(map(quoted, names))}"]
     lines += [", ".join([*counts, f"noise: {rounded(found['sigma'])}"])]
     major = result.changes.query("major").drop_duplicates(["kind", "place"])
-    places = _plain(major["place"].to_numpy())
+    places = _plain(major["place"].to_numpy(), in_utc(signal))
     shown = [f"{at:.8g}" if isinstance(at, float) else at for at in places.tolist()]
     lines += [
         "major changes: " + (", ".join(map("{} at {}".format, major["kind"], shown)) or "none")

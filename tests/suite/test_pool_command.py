@@ -39,3 +39,11 @@ def test_the_tables_and_the_report_despite_two_bad_files(files, tmp_path, capsys
 def test_what_is_refused(files, arguments, message, capsys):
     assert main(["denoise", "--pool", *files, *arguments]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_file_with_its_columns_in_another_order_is_matched_by_name(files, capsys):
+    expected = ql.denoise_traces([ql.read_signal(name) for name in files]).rates
+    pd.read_csv(files[0], dtype=str).iloc[:, [0, 2, 1]].to_csv(files[0], index=False)
+    assert main(["denoise", "--pool", *files]) == 0
+    pd.testing.assert_frame_equal(pd.read_csv("pooled/rates.csv"), expected)
+    assert "only 'donor' was used, and not 'acceptor'" in capsys.readouterr().err

@@ -107,9 +107,10 @@ def denoise_content(
         **writing.facts(signal, result),
         "notes": "; ".join([*signal.attrs["notes"], *warnings]),
     }
-    files = {stem + DENOISED: b"".join(writing.csv_chunks(result))}
+    utc = writing.in_utc(signal)
+    files = {stem + DENOISED: b"".join(writing.csv_chunks(result, utc))}
     if changes:
-        files[stem + CHANGES] = writing.changes_csv(result)
+        files[stem + CHANGES] = writing.timed_csv(result.changes, utc)
     return Outcome(files, facts)
 
 

@@ -91,16 +91,26 @@ def _pool(options: argparse.Namespace, reading: ReadOptions) -> bool:
 
     alone = "sigma", "degree", "min_dwell", "period", "output", "model", "changes", "scheduler"
     given = [name for name in alone if getattr(options, name) is not None]
-    if given := given + ["sensitivity"] * (options.sensitivity != 1):
+    if options.sensitivity != 1:
+        given.append("sensitivity")
+    if given:
         raise ValueError(f"--{given[0].replace('_', '-')} does not go with --pool; leave one out")
     if any(path is STANDARD for path in options.files):
         raise ValueError("- is for one file; leave it or --pool out")
     out = options.out_dir or Path("pooled")
-    succeeded, summary = pool_files(
-        options.files, out, options.report, reading, options.levels, _progress()
-    )
-    tell(summary)
-    return succeeded
+    report = options.report or out / "report.html"
+    pool, warnings = pool_files(options.files, out, report, reading, options.levels, _progress())
+    for message in warnings:
+        tell(f"warning: {message}")
+    _tell_facts(pool.facts)
+    for row in pool.group.rates.itertuples():
+        tell(f"{row.source} to {row.target}: {row.rate:.4g} (95%: {row.low:.4g} to {row.high:.4g})")
+    tell(f"see {report}")
+    return not pool.failures
+
+
+def _tell_facts(facts: dict[str, Any]) -> None:
+    tell(", ".join(f"{name}: {fact}" for name, fact in facts.items()))
 
 
 def _denoise_one(
@@ -119,11 +129,12 @@ def _denoise_one(
     _check_outputs(path, [output, *filter(None, (options.report, options.changes)), *models])
     signal = reading.read_content(reading.read_bytes(path), str(path), read_options)
     result = ql.denoise(signal, progress=_progress(), **settings)
-    files: dict[Path, Any] = {output: writing.csv_chunks(result)}
+    utc = writing.in_utc(signal)
+    files: dict[Path, Any] = {output: writing.csv_chunks(result, utc)}
     if models:
         files |= {name: [text] for name, text in zip(models, writing.models(result), strict=True)}
     if options.changes:
-        files[options.changes] = [writing.changes_csv(result)]
+        files[options.changes] = [writing.timed_csv(result.changes, utc)]
     if options.report:
         files[options.report] = [pages.signal_page(printable(path.name), signal, result).encode()]
     tell(writing.summary(signal, result))
@@ -133,7 +144,7 @@ def _denoise_one(
 
 def denoise_image(options: argparse.Namespace) -> bool:
     from quadlib.core import saving
-    from quadlib.files import image_reading, image_writing, reading, writing
+    from quadlib.files import image_reading, image_writing, writing
     from quadlib.suite.batch.denoise_files import SUMMARY
     from quadlib.suite.batch.denoise_images import denoise_images
     from quadlib.suite.reports import pages
@@ -154,7 +165,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
     if not (wanted or others):
         wanted = {"values": Path(f"{path.stem}.denoised.tif")}
     _check_outputs(path, [*wanted.values(), *others])
-    picture = image_reading.read_picture(reading.read_bytes(path), str(path), options.channel_axis)
+    picture = image_reading.open_picture(path, options.channel_axis)
     for member, output in wanted.items():
         image_writing.check_format(output, picture, labels=member == "branch")
     result = image_writing.denoised(picture, progress=_progress(), **settings)
@@ -167,14 +178,11 @@ def denoise_image(options: argparse.Namespace) -> bool:
     if options.report:
         files[options.report] = [pages.image_page(printable(path.name), picture, result).encode()]
     writing.write_all(files)
-    tell(
-        ", ".join(f"{name}: {fact}" for name, fact in image_writing.facts(picture, result).items())
-    )
-    tell(
-        "\n".join(
-            [*(f"note: {note}" for note in picture.notes), *(f"wrote {name}" for name in files)]
-        )
-    )
+    _tell_facts(image_writing.facts(picture, result))
+    for note in picture.notes:
+        tell(f"note: {note}")
+    for name in files:
+        tell(f"wrote {name}")
     return True
 
 

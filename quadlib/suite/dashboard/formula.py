@@ -73,17 +73,17 @@ def parse(text: str, variable: bool = True) -> Formula:
     'np.maximum(x, 0) ** 2'
     """
     if len(text) > MOST_CHARACTERS:
-        raise ValueError(f"A formula may have {MOST_CHARACTERS} characters; this has {len(text)}.")
+        raise ValueError(f"a formula may have {MOST_CHARACTERS} characters; this has {len(text)}")
     try:
         tree = ast.parse(
             " ".join(text.replace("^", "**").replace("−", "-").replace("π", "pi").split()),
             mode="eval",
         ).body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise ValueError("This is no formula. Write one like 2*sin(x) + (x > 0.5).") from None
+        raise ValueError("this is no formula; write one like 2*sin(x) + (x > 0.5)") from None
     operations = ast.BinOp | ast.UnaryOp | ast.Call | ast.cmpop
     if sum(isinstance(node, operations) for node in ast.walk(tree)) > MOST_OPERATIONS:
-        raise ValueError(f"A formula may have {MOST_OPERATIONS} operations; shorten this one.")
+        raise ValueError(f"a formula may have {MOST_OPERATIONS} operations; shorten this one")
     built = _build(tree, 0, variable)
     return Formula(built.evaluate, ast.unparse(ast.parse(built.source)))
 
@@ -95,7 +95,7 @@ def number(text: str) -> float:
 
 def _build(node: ast.expr, depth: int, variable: bool) -> Formula:
     if depth > MOST_DEPTH:
-        raise ValueError(f"A formula may be nested {MOST_DEPTH} deep; simplify this one.")
+        raise ValueError(f"a formula may be nested {MOST_DEPTH} deep; simplify this one")
 
     def apply(function: Callable[..., Any], spelling: str, *operands: ast.expr) -> Formula:
         parts = [_build(operand, depth + 1, variable) for operand in operands]

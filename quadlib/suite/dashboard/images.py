@@ -1,8 +1,9 @@
-"""The Images view: an example or a dropped file, before and after."""
+"""The Images tab: an example or a dropped file, before and after."""
 
 from functools import lru_cache, partial
+from pathlib import PurePosixPath
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import holoviews as hv
 import panel as pn
@@ -10,134 +11,113 @@ import param
 
 import quadlib as ql
 from quadlib.core import saving
+from quadlib.core.checks import warn
 from quadlib.files import image_writing
-from quadlib.files.image_reading import Picture, read_picture
+from quadlib.files.image_reading import Picture, open_picture, read_picture
 from quadlib.files.options import IMAGE_FORMATS
 from quadlib.image_examples import IMAGES
 from quadlib.real_data import PICTURES
-from quadlib.suite.dashboard.file_view import OWN, FileView
+from quadlib.suite.dashboard.file_tab import AUTO, OWN, FileTab
+from quadlib.suite.dashboard.tab import Found
 from quadlib.suite.explorers import parts
 from quadlib.suite.plots import images
 from quadlib.suite.reports import pages
 
 MOST_PIXELS = 2**24  # keeps one visitor from holding the server's memory
-AUTO = "automatic"
+READER = "from quadlib.files.image_reading import open_picture"
 
 
-class Found(NamedTuple):
-    name: str
-    picture: Picture
-    result: ql.DenoisedImage
-    regions: str
-    code: list[str]
-
-
-class Images(FileView):
-    title, key = "Images", "images"
+class Images(FileTab):
+    title, key, formats = "Images", "images", IMAGE_FORMATS
+    downloads = "Image", "Float TIFF", "Labels", "Flattened", "Model", "Report"
 
     example: Any = param.Selector(
         default="two materials", objects=[*PICTURES, *IMAGES, OWN], label="Image"
     )
-    levels = param.Integer(0, bounds=(0, 24), label="Levels (0: automatic)")
-    sigma = param.Number(0.0, bounds=(0, None), label="Noise σ (0: automatic)")
-    channel_axis: Any = param.Selector(default=AUTO, objects=[AUTO, "0", "-1"])
+    sigma = param.Number(0.0, allow_None=True, label="Noise σ (0: automatic)")
+    channel_axis: Any = param.Selector(
+        default=AUTO, objects=[AUTO, "0", "1", "-1"], label="Channel axis of your file"
+    )
 
-    def build(self) -> Any:
-        widgets, dropper = pn.widgets, self.dropper(IMAGE_FORMATS)
-        self._figures, self._regions = parts.pane(name="figures"), parts.pane(name="regions")
-        self._plot = pn.pane.HoloViews(linked_axes=False, backend="bokeh")
-        self._frame = widgets.IntSlider(label="Frame", start=0, end=1, visible=False)
-        self._last = widgets.RadioButtonGroup(options=["flattened", "residual"], margin=(12, 10))
-
-        def tiff(member: str) -> Any:
-            return lambda found: image_writing.encoded(
-                getattr(found.result, member), ".tif", found.picture
-            )
-
-        controls = [
-            self.widget("example", widgets.Select),
-            *dropper,
-            self.widget("levels", widgets.IntInput),
-            self.widget("sigma", widgets.FloatInput),
-            self.widget("channel_axis", widgets.Select),
-            self.download("Image", ".denoised.tif", tiff("values")),
-            self.download("Labels", ".labels.tif", tiff("branch")),
-            self.download("Flattened", ".flattened.tif", tiff("flattened")),
-            self.download(
-                "Model",
-                ".model.json",
-                lambda found: saving.image_json(found.result.representation).encode(),
-            ),
-            self.download(
-                "Report", ".report.html", lambda found: pages.image_page(*found[:3]).encode()
-            ),
+    def controls(self) -> list[Any]:
+        return [
+            *self.sources(),
+            self.widget("channel_axis"),
+            self.widget("levels", pn.widgets.IntInput),
+            self.widget("sigma", pn.widgets.FloatInput),
         ]
-        plot = pn.Column(self._plot, scroll="x-auto", sizing_mode="stretch_width")
-        return self.beside(
-            controls, [self._figures, pn.Row(self._last, self._frame), plot, self._regions]
-        )
 
     def compute(self, settings: SimpleNamespace) -> Found:
-        name, axis = settings.example, settings.channel_axis
+        name, credit = settings.example, ""
         if name in IMAGES:
             picture = Picture(IMAGES[name](0).image)
-            code = [
+            imports, image = (
                 "from quadlib.image_examples import IMAGES",
-                "",
-                f"image = IMAGES[{name!r}](0).image",
-            ]
-        elif name in PICTURES:
-            picture = read_picture(PICTURES[name].path.read_bytes(), name, None, MOST_PIXELS)
-            code = [
-                "import imageio.v3 as iio",
-                "from quadlib.real_data import PICTURES",
-                "",
-                f"image = iio.imread(PICTURES[{name!r}].path)",
-            ]
+                f"IMAGES[{name!r}](0).image",
+            )
+        elif source := PICTURES.get(name):
+            imports = f"{READER}\nfrom quadlib.real_data import PICTURES"
+            image = f"open_picture(PICTURES[{name!r}].path).pixels"
+            name, picture = source.path.name, open_picture(source.path)
+            credit = parts.text(source.credit)
         else:
-            name, content = self.uploaded()
-            picture = read_picture(content, name, None if axis == AUTO else int(axis), MOST_PIXELS)
-            code = [
-                "import imageio.v3 as iio",
-                "",
-                f"image = iio.imread({name!r})  # or as you read it",
-            ]
-        known = {"sigma": settings.sigma or None, "levels": settings.levels or None}
+            ((name, content),) = self.uploaded().items()
+            axis = None if settings.channel_axis == AUTO else int(settings.channel_axis)
+            picture = read_picture(content, name, axis, MOST_PIXELS)
+            imports, image = READER, parts.call("open_picture", repr(name), channel_axis=axis)
+            image += ".pixels  # with any channels last"
+        for note in picture.notes:
+            warn(note)
+        known = {"sigma": settings.sigma or None, "levels": self.known_levels(settings)}
         result = image_writing.denoised(picture, progress=self.report, **known)
         result.flattened  # noqa: B018 - it is kept, and so computed off the event loop
-        call = parts.call("ql.denoise_image", "image", channel_axis=picture.channel_axis, **known)
-        regions = parts.frame(
-            "Regions", result.regions.sort_values("area", ascending=False, kind="stable")
-        )
+        if image_writing.has_few_frames(picture):
+            call = parts.call("ql.denoise_image", "image[..., None]", channel_axis=-1, **known)
+        else:
+            call = parts.call(
+                "ql.denoise_image", "image", channel_axis=picture.channel_axis, **known
+            )
+        facts = {"image": name, **image_writing.facts(picture, result)}
+        regions = result.regions.sort_values("area", ascending=False, kind="stable")
         return Found(
-            name, picture, result, regions, ["import quadlib as ql", *code, f"picture = {call}"]
+            result,
+            {"noise σ" if key == "sigma" else key: value for key, value in facts.items()},
+            parts.frame("Regions", regions) + credit,
+            ["import quadlib as ql", imports, "", f"image = {image}", f"picture = {call}"],
+            _downloads(name, picture, result),
         )
 
-    def draw(self, settings: SimpleNamespace, found: Found) -> None:
-        result, self._plot.object = found.result, None
-        facts = {"image": found.name, **image_writing.facts(found.picture, result)}
-        self._figures.object = parts.figures(
-            {"noise σ" if k == "sigma" else k: v for k, v in facts.items()}
-        )
-        if source := PICTURES.get(settings.example):
-            self._figures.object += parts.text(source.credit)
-        self.status.object += parts.messages(found.picture.notes, "warning")
+    def draw_plot(self, result: ql.DenoisedImage) -> None:
         frames = len(result.branch) if result.branch.ndim > 2 else 1
-        self._frame.param.update(end=max(frames - 1, 1), value=frames // 2, visible=frames > 1)
+        frame = pn.widgets.IntSlider(
+            label="Frame", end=max(frames - 1, 1), value=frames // 2, visible=frames > 1, width=150
+        )
+        last = pn.widgets.RadioButtonGroup(options=["flattened", "residual"], margin=(12, 10))
         gallery = lru_cache(1)(partial(images.overview, result))
 
-        def panel(number: int) -> hv.DynamicMap:
-            def picture(frame: int, last: str) -> hv.RGB:
-                shown = gallery(min(frame, frames - 1), last == "flattened")
-                return shown.picture(list(shown.pictures)[number])
+        def picture(number: int, frame: int, last: str) -> hv.RGB:
+            shown = gallery(frame, last == "flattened")
+            return shown.picture(list(shown.pictures)[number])
 
-            return hv.DynamicMap(pn.bind(picture, self._frame, self._last))
+        panels = [hv.DynamicMap(pn.bind(picture, number, frame, last)) for number in range(4)]
+        arranged = gallery(frames // 2, True).arranged(panels)
+        self.plots.objects = [
+            pn.Row(last, frame),
+            pn.pane.HoloViews(arranged, linked_axes=False, backend="bokeh"),
+        ]
 
-        self._plot.object = gallery(frames // 2, True).arranged([panel(k) for k in range(4)])
-        self._regions.object, self.code.object = found.regions, parts.code(found.code)
-        self.offer(found.name, found)
 
-    def fail(self, error: Exception) -> None:
-        super().fail(error)
-        self._plot.object, self._frame.visible = None, False
-        self._figures.object = self._regions.object = ""
+def _downloads(name: str, picture: Picture, result: ql.DenoisedImage) -> dict[str, Any]:
+    path = PurePosixPath(name)
+    stem, own = path.stem, image_writing.own_suffix(path.suffix.lower(), picture)
+    as_input = partial(image_writing.like_input, suffix=own, picture=picture)
+    as_tiff = partial(image_writing.encoded, suffix=".tif", picture=picture)
+    model = result.representation
+    return {
+        "Image": (f"{stem}.denoised{own}", lambda: as_input(result.values)),
+        "Float TIFF": (f"{stem}.denoised.float.tif", lambda: as_tiff(result.values)),
+        "Labels": (f"{stem}.labels.tif", lambda: as_tiff(result.branch)),
+        "Flattened": (f"{stem}.flattened{own}", lambda: as_input(result.flattened)),
+        "Model": (f"{stem}.model.json", lambda: saving.image_json(model).encode()),
+        "Report": (f"{stem}.report.html", lambda: pages.image_page(name, picture, result).encode()),
+    }

@@ -15,45 +15,29 @@ from quadlib.suite.plots.live import LivePlot
 
 
 class Explorer(View):
-    """By default it has a control for each setting, and `compute` returns a `State`."""
+    """Its `compute` returns a `State`."""
 
-    def __init__(self, query: Mapping[str, str]) -> None:
-        self.numbers, self.plots = (
-            parts.pane(name="figures"),
-            pn.Column(sizing_mode="stretch_width"),
-        )
+    def __init__(self) -> None:
+        super().__init__()
+        self.numbers = parts.pane(name="figures")
+        self.plots = pn.Column(sizing_mode="stretch_width")
+        self.results.objects = [self.numbers, self.plots]
         self._live: list[LivePlot] = []
-        super().__init__(query)
 
-    def build(self) -> Any:
-        controls = [self.widget(name, _WIDGETS[type(self.param[name])]) for name in self.settings]
-        return self.beside(controls, [self.numbers, self.plots])
+    def layout(self) -> Any:
+        return self.beside(list(map(self.widget, self.settings)))
 
-    def draw(self, settings: SimpleNamespace, found: Any) -> None:
-        self.present(*found)
+    def draw(self, found: Any) -> None:
+        self.draw_plot(found[0])
+        self.numbers.object = parts.figures(written(found[1]))
 
-    def present(self, plot: Any, numbers: Mapping[str, object]) -> None:
+    def draw_plot(self, plot: Any) -> None:
         frames = as_frames(plot)
         if len(frames) != len(self._live):
             self._live = [LivePlot(frame.height) for frame in frames]
             self.plots.objects = [each.pane for each in self._live]
         for live, frame in zip(self._live, frames, strict=True):
             live.show(frame)
-        self.numbers.object = parts.figures(written(numbers))
-        self.plots.visible = True
-
-    def fail(self, error: Exception) -> None:
-        """What is on the page belongs to other settings."""
-        super().fail(error)
-        self.numbers.object, self.plots.visible = "", False
-
-
-_WIDGETS = {
-    param.Integer: pn.widgets.IntSlider,
-    param.Number: pn.widgets.FloatSlider,
-    param.Selector: pn.widgets.Select,
-    param.Boolean: pn.widgets.Checkbox,
-}
 
 
 def of_function(
@@ -66,7 +50,7 @@ def of_function(
         return experiment(**{name: getattr(settings, key) for key, name in names.items()})
 
     settings = {key: _setting(name, start[name], controls[name]) for key, name in names.items()}
-    return type("Lesson", (Explorer,), {**settings, "key": "lesson", "compute": compute})({})
+    return type("Lesson", (Explorer,), {**settings, "compute": compute})()
 
 
 def _setting(name: str, start: Any, control: Any) -> param.Parameter:

@@ -36,8 +36,8 @@ def explore(experiment: Callable[..., State], **controls: Any) -> None:
 
         showing.prepare()
         explorer = of_function(experiment, start, controls)
-        explorer.show(None, first, warnings)
-        (serving.add if mode == "served" else display)(explorer.layout)
+        explorer.show(first, warnings)
+        (serving.add if mode == "served" else display)(explorer.layout())
         return
     show(first.plot)
     settings = ", ".join(in_markdown(f"{name}={start[name]!r}") for name in controls)

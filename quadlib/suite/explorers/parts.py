@@ -41,9 +41,12 @@ def text(words: object, style: str = "soft") -> str:
 
 
 def messages(lines: Iterable[str], level: str) -> str:
-    return "".join(
-        text(line[:1].upper() + line[1:], f"message {level}") for line in dict.fromkeys(lines)
-    )
+    opening = "Error" if level == "error" else "Note"
+    return "".join(text(f"{opening}: {line}", f"message {level}") for line in dict.fromkeys(lines))
+
+
+def dim(part: Any, stale: bool) -> None:
+    part.styles = {"opacity": "0.3" if stale else "1"}
 
 
 def figures(values: dict[str, object]) -> str:
@@ -69,20 +72,17 @@ def frame(heading: str, data: pd.DataFrame) -> str:
     if data.empty:
         return text(f"{heading}: none was found.", "heading")
     digits = [12 if name == "place" else 2 if "error" in name else 4 for name in data]
-    rows = (
-        [
-            "–"
-            if pd.isna(value)
-            else f"{value:.{own}g}"
-            if isinstance(value, float)
-            else spoken(value)
-            for value, own in zip(row, digits, strict=True)
-        ]
-        for row in data.head(MOST_ROWS).itertuples(index=False)
-    )
+    rows = (map(_cell, row, digits) for row in data.head(MOST_ROWS).itertuples(index=False))
     names = ["± standard error" if "error" in name else name.replace("_", " ") for name in data]
-    heading += f": the first {MOST_ROWS} of {len(data)}" * (len(data) > MOST_ROWS)
+    if len(data) > MOST_ROWS:
+        heading += f": the first {MOST_ROWS} of {len(data)}"
     return table(heading, names, rows)
+
+
+def _cell(value: Any, digits: int) -> object:
+    if pd.isna(value):
+        return "–"
+    return f"{value:.{digits}g}" if isinstance(value, float) else spoken(value)
 
 
 def code(lines: Iterable[str]) -> str:

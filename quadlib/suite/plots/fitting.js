@@ -18,7 +18,9 @@ function freeSwipes(figure) {
 
 // A picture shares the page's width with its neighbours.
 function shrinkPicture(figure, [width, height], columns, border) {
-  const share = (document.documentElement.clientWidth - 44) / columns - border;
+  const grid = Bokeh.index.find_one(figure)?.parent?.el; // it may stand beside controls
+  const left = Math.max(grid?.getBoundingClientRect().left ?? 0, 22);
+  const share = (document.documentElement.clientWidth - left - 22) / columns - border;
   const scale = Math.min(1, share / width);
   figure.setv({ frame_width: Math.round(scale * width), frame_height: Math.round(scale * height) });
 }

@@ -1,4 +1,4 @@
-"""A plot as plain data, and its one look in whichever HoloViews backends are loaded.
+"""A plot as plain data, and its look in HoloViews. pictures.py draws it with Matplotlib.
 
 Making a HoloViews element takes milliseconds, so the dashboard's redraws read the data directly.
 Importing HoloViews takes over a second, so that waits until an element is made.
@@ -46,15 +46,12 @@ class Layer:
     def element(self, names: tuple[str, str]) -> Any:
         hv = load_holoviews()
         data = dict(zip(names, map(np.asarray, (self.x, self.y)), strict=True))
-        kind = hv.Scatter if self.style in MARKERS else hv.Curve
-        element = kind(data, *names, label=in_plot(self.label), datatype=["dictionary"])
-        if kind is hv.Curve:
-            bokeh: dict[str, Any] = {"line_width": self.size, "line_dash": self.style}
-            matplotlib = {"linewidth": 0.75 * self.size, "linestyle": self.style}
+        if self.style in MARKERS:
+            kind, look = hv.Scatter, {"size": self.size, "marker": self.style, "tools": ["hover"]}
         else:
-            bokeh = {"size": self.size, "marker": self.style, "tools": ["hover"]}
-            matplotlib = {"s": self.size**2 / 2, "marker": MARKERS[self.style]}
-        return styled(element, bokeh, matplotlib, color=self.colour)
+            kind, look = hv.Curve, {"line_width": self.size, "line_dash": self.style}
+        element = kind(data, *names, label=in_plot(self.label), datatype=["dictionary"])
+        return styled(element, look, color=self.colour)
 
 
 @dataclass(frozen=True)
@@ -115,11 +112,6 @@ class Frame:
                 "gridstyle": {"grid_line_alpha": 0.5},
                 "fontsize": {"title": "11pt"},
             },
-            {
-                "fig_inches": 7.5,
-                "legend_position": "right",
-                "fontsize": {"title": 11, "labels": 9, "ticks": 8, "legend": 8},
-            },
             title=in_plot(self.title).replace("{", "{{").replace("}", "}}"),  # it is formatted
             xlabel=labels[0],
             ylabel=labels[1],
@@ -158,11 +150,12 @@ def stacked(frames: Sequence[Any]) -> Any:
     """A column of frames, or of HoloViews elements."""
     hv = load_holoviews()
     layout = hv.Layout([f.element() if isinstance(f, Frame) else f for f in frames]).cols(1)
-    return styled(layout, {"sizing_mode": "stretch_width"}, {"sublabel_format": ""}, title="")
+    return styled(layout, {"sizing_mode": "stretch_width"}, title="")
 
 
-def styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any], **both: Any) -> Any:
-    for backend, options in ("bokeh", bokeh), ("matplotlib", matplotlib):
-        if backend in load_holoviews().Store.renderers:
-            element = element.opts(backend=backend, **options, **both)
+def styled(element: Any, bokeh: dict[str, Any], **meaning: Any) -> Any:
+    """The look is Bokeh's. Labels, scales and colours also hold in a backend that a user loads."""
+    element = element.opts(backend="bokeh", **bokeh, **meaning)
+    if "matplotlib" in load_holoviews().Store.renderers:
+        element = element.opts(backend="matplotlib", **meaning)
     return element

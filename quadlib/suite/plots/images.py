@@ -64,11 +64,11 @@ class Gallery:
             },
             "fontsize": {"title": "10pt"},
         }
-        return styled(element, bokeh, {}, title=in_plot(title), **options)
+        return styled(element, bokeh, title=in_plot(title), **options)
 
     def arranged(self, elements: list[Any]) -> Any:
         layout = load_holoviews().Layout(elements).cols(self.columns)
-        return styled(layout, {"toolbar": "above"}, {"sublabel_format": ""}, title="")
+        return styled(layout, {"toolbar": "above"}, title="")
 
 
 def overview(result: DenoisedImage, frame: int | None = None, flattened: bool = False) -> Gallery:

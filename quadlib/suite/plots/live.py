@@ -12,6 +12,7 @@ from quadlib.suite.plots.frames import Frame, Layer
 from quadlib.suite.plots.showing import bokeh_figure
 
 PADDING = 0.06  # of an axis's range
+FEWEST_DECADES = 2.5  # on fewer, Bokeh spaces the ticks evenly, and their labels overlap
 
 
 class LivePlot:
@@ -77,12 +78,11 @@ def _extent(values: np.ndarray, padding: float, logarithmic: bool) -> tuple[floa
     low, high = (np.log10 if logarithmic else np.asarray)(
         [values.min(), values.max()] if values.size else [1, 1]
     )
-    margin = padding * (high - low) or 1
-    return (
-        (10 ** (low - margin), 10 ** min(high + margin, 305))
-        if logarithmic
-        else (low - margin, high + margin)
-    )
+    if not logarithmic:
+        margin = padding * (high - low) or 1
+        return low - margin, high + margin
+    margin = max(padding * (high - low), (FEWEST_DECADES - (high - low)) / 2)
+    return 10 ** (low - margin), 10 ** min(high + margin, 305)
 
 
 def _set_range(axis: Any, start: float, end: float) -> None:

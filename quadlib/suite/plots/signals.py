@@ -15,6 +15,7 @@ from quadlib.suite.plots import switching
 from quadlib.suite.plots.frames import COLOURS, GREY, INK, Frame, Layer
 
 BUCKETS = 1000  # across a long signal: about one a pixel
+PAUSE = 10  # usual steps of x, from which a stretch without samples is a gap
 MOST_MARKS = 300  # changes of one kind marked in one view
 MOST_CHANNELS = 8  # drawn
 MARKS = {
@@ -51,14 +52,18 @@ class Trace:
 
     def __init__(self, result: Denoised, marked: bool = True) -> None:
         order = np.argsort(result.signal.position, kind="stable")
-        order = order[~np.isnan(result.observed[order])]
+        measured = np.flatnonzero(~np.isnan(result.observed[order]))
+        order = order[measured]
         self.x, changes = _drawable(result.x[order]), result.changes if marked else None
         groups = [] if changes is None else changes.groupby(["major", "kind"])
         self.marks = {key: _drawable(rows["place"].to_numpy()) for key, rows in groups}
         self.observed, self.values = result.observed[order], result.values[order]
+        steps = np.diff(result.signal.position[order])
+        usual = np.median(steps[steps > 0]) if steps.any() else 0
+        self.before_gap = np.flatnonzero((np.diff(measured) > 1) | (steps > PAUSE * usual))
         self.upright = self.x, self.values
         if order.size <= BUCKETS:  # where samples show one by one, a jump would look like a slope
-            after = np.flatnonzero(np.diff(result.branch[order])) + 1
+            after = np.setdiff1d(np.flatnonzero(np.diff(result.branch[order])), self.before_gap) + 1
             places = np.repeat(self.x[after - 1] + (self.x[after] - self.x[after - 1]) / 2, 2)
             sides, at = self.values[np.c_[after - 1, after].ravel()], np.repeat(after, 2)
             self.upright = np.insert(self.x, at, places), np.insert(self.values, at, sides)
@@ -66,9 +71,13 @@ class Trace:
     def frame(self, xlabel: object, ylabel: object, window: Sequence[Any] | None = None) -> Frame:
         x, observed = thinned(self.x, self.observed, window)
         layers = [
-            Layer(x, observed, "observed", GREY, 1),
-            Layer(*thinned(*self.upright, window), "denoised", COLOURS[0], 2),
+            Layer(*self._broken(x, observed), "observed", GREY, 1),
+            Layer(*self._broken(*thinned(*self.upright, window)), "denoised", COLOURS[0], 2),
         ]
+        if self.before_gap.size:  # a sample between two gaps has no line to show it
+            gaps = np.r_[True, np.isnan(layers[0].y), True]
+            alone = gaps[:-2] & gaps[2:]
+            layers.append(Layer(layers[0].x[alone], layers[0].y[alone], "", GREY, 3, "circle"))
         for major, kind in (key for key in product((True, False), MARKS) if key in self.marks):
             marks, (colour, marker) = self.marks[major, kind], MARKS[kind]
             marks = marks[(x[0] <= marks) & (marks <= x[-1])]
@@ -80,7 +89,16 @@ class Trace:
         return Frame(layers, "", xlabel, ylabel, 320)
 
     def noise(self, label: str = "", colour: str = GREY) -> Layer:
-        return Layer(*thinned(self.x, self.observed - self.values), label, colour, 1)
+        return Layer(*self._broken(*thinned(self.x, self.observed - self.values)), label, colour, 1)
+
+    def _broken(self, x: np.ndarray, y: Floats) -> tuple[np.ndarray, Floats]:
+        """With a NaN, at which a line breaks, in each gap that is wide enough to be seen."""
+        starts, ends = self.x[self.before_gap], self.x[self.before_gap + 1]
+        starts = starts[
+            (ends - starts > (x[-1] - x[0]) / BUCKETS) & (x[0] <= starts) & (ends <= x[-1])
+        ]
+        at = np.searchsorted(x, starts, side="right")
+        return np.insert(x, at, starts), np.insert(y, at, np.nan)
 
 
 def _drawable(x: np.ndarray) -> np.ndarray:

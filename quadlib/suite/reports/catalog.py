@@ -84,10 +84,13 @@ def split_assignments(assignments: Sequence[str], notebooks: Sequence[Notebook])
     return pairs
 
 
+def outputs(document: Mapping[str, Any]) -> list[Any]:
+    return [output for cell in document["cells"] for output in cell.get("outputs", ())]
+
+
 def recorded(document: Mapping[str, Any]) -> dict[str, Any]:
     """The claims, the results and the last finding that `lesson` left in a notebook's outputs."""
-    outputs = (output for cell in document["cells"] for output in cell.get("outputs", ()))
-    entries = [output.get("metadata", {}).get("quadlib", {}) for output in outputs]
+    entries = [output.get("metadata", {}).get("quadlib", {}) for output in outputs(document)]
     return {
         "claims": [dict(entry["claim"]) for entry in entries if "claim" in entry],
         "finding": next(

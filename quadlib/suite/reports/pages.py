@@ -11,14 +11,15 @@ from quadlib.core.checks import collected_warnings
 from quadlib.suite.lessons import provenance
 from quadlib.suite.lessons.claims import VERDICTS
 from quadlib.suite.plots.durations import spoken
+from quadlib.suite.reports.catalog import outputs
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from quadlib.core.denoising.denoised_image import DenoisedImage
     from quadlib.files.image_reading import Picture
-    from quadlib.files.pooling import Pool
     from quadlib.signals.denoised_channels import Result
+    from quadlib.suite.batch.pooling import Pool
 
 MOST_ROWS = 1000  # of a table in a page
 RATES = "Rates per unit of x, or a second for times, with 95% intervals"
@@ -42,7 +43,9 @@ def render(template: str, **values: Any) -> str:
 def _scripts(*bundles: Any) -> str:
     from bokeh.resources import Resources
 
-    return Resources(mode="inline", components=list(bundles), log_level="warn").render_js()
+    # Not `render_js`, which adds links to the scripts of any Panel widget that has been imported.
+    resources = Resources(mode="inline", components=list(bundles), log_level="warn")
+    return "".join(f"<script>{script}</script>" for script in resources.js_raw)
 
 
 def notebook_page(document: Any, title: str, error: str | None) -> str:
@@ -56,7 +59,7 @@ def notebook_page(document: Any, title: str, error: str | None) -> str:
         exclude_anchor_links=True,
     )
     document, claims = copy.deepcopy(document), []
-    for output in (output for cell in document.cells for output in cell.get("outputs", ())):
+    for output in outputs(document):
         if claim := output.get("metadata", {}).get("quadlib", {}).get("claim"):
             claims.append(claim)
             output.data = {"text/html": render("claim.html", claim=claim, number=len(claims))}
@@ -73,14 +76,14 @@ def notebook_page(document: Any, title: str, error: str | None) -> str:
 
 def embed_bokeh(document: Any) -> None:
     """Put BokehJS before a notebook's first plot, so that it also shows when opened in Jupyter."""
-    for output in (output for cell in document.cells for output in cell.get("outputs", ())):
+    for output in outputs(document):
         if 'class="plot"' in output.get("data", {}).get("text/html", ""):
             output.data["text/html"] = _scripts("bokeh") + output.data["text/html"]
             return
 
 
 def signal_page(name: str, signal: Any, result: "Result") -> str:
-    from quadlib.files.writing import facts
+    from quadlib.files.writing import facts, x_label
     from quadlib.signals.denoised_channels import by_channel
     from quadlib.suite.plots import showing, signals
 
@@ -92,7 +95,7 @@ def signal_page(name: str, signal: Any, result: "Result") -> str:
         title=name,
         facts=facts(signal, result),
         notes=[*signal.attrs.get("notes", ()), *doubts],
-        figure=showing.embedded(signals.overview(result, signal.index.name, ylabel)),
+        figure=showing.embedded(signals.overview(result, x_label(signal), ylabel)),
         tests={channel: each.verdicts for channel, each in by_channel(result, ylabel).items()},
         tables=tables | {"Segments": result.segments},
         most_rows=MOST_ROWS,
