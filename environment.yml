@@ -22,6 +22,7 @@ dependencies:
   - pillow>=10
   - pygments>=2.17
   - scipy>=1.15
+  - sympy>=1.13
   - threadpoolctl>=3.5
   - tifffile>=2026.3.3
   - tqdm>=4.66

@@ -11,6 +11,7 @@ from quadlib.core.machine import cores
 
 NAMES = (
     "approximation",
+    "samples",
     "sparse",
     "surfaces",
     "real_records",

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import nbformat
+import numpy as np
 from nbformat.v4 import new_code_cell, new_notebook
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -113,3 +114,10 @@ def dashboard():
 def without_show_mode():
     """The environment of a user, who has not set what conftest.py sets."""
     return {name: value for name, value in os.environ.items() if name != "QUADLIB_SHOW"}
+
+
+def error_between(model, f, x):
+    """The largest error between the sorted samples `x`, but for the cells that hold a jump."""
+    t = np.linspace(x[0], x[-1], 100_003)[1:-1]
+    t = t[~np.isin(np.searchsorted(x, t), np.searchsorted(x, model.jumps))]
+    return np.abs(model(t) - f(t)).max() / np.abs(f(x)).max()

@@ -1,6 +1,7 @@
 """The operators of a representation."""
 
 from collections.abc import Callable
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -8,10 +9,8 @@ import numpy as np
 
 
 def operations() -> ModuleType:
-    """The one import from `functions`: a new model is made by approximating its values."""
-    from quadlib.functions import operations
-
-    return operations
+    """A new model is made by approximating its values. That part is loaded when first used."""
+    return import_module("quadlib.functions.operations")
 
 
 def is_operand(value: Any) -> bool:

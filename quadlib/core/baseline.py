@@ -65,11 +65,11 @@ class Baseline:
         return self.on_piece(x, self._piece(x, side))
 
     def on_piece(self, x: Floats, piece: Integers) -> Floats:
-        u, _, (start, one, two, three) = self._cubics(x, piece)
+        u, _, (start, one, two, three) = self.cubics(x, piece)
         return start + u * (one + u * (two + u * three))
 
     def derivative(self, x: Floats) -> Floats:
-        u, width, (_, one, two, three) = self._cubics(x, self._piece(x))
+        u, width, (_, one, two, three) = self.cubics(x, self._piece(x))
         return (one + u * (2 * two + 3 * u * three)) / width
 
     def integral(self, low: float, high: float) -> float:
@@ -85,7 +85,7 @@ class Baseline:
     def inflections(self) -> Floats:
         """Between these and the knots, the slope is monotonic."""
         piece = np.flatnonzero(np.diff(self.knots))
-        _, width, (_, _, two, three) = self._cubics(self.knots[piece], piece)
+        _, width, (_, _, two, three) = self.cubics(self.knots[piece], piece)
         inside = (np.sign(two) == -np.sign(three)) & (np.abs(two) < 3 * np.abs(three))
         return self.knots[piece][inside] - width[inside] * (two[inside] / (3 * three[inside]))
 
@@ -93,7 +93,7 @@ class Baseline:
         after = np.searchsorted(self.knots, x, "left" if side == "left" else "right")
         return np.clip(after - 1, 0, self.knots.size - 2)
 
-    def _cubics(self, x: Floats, piece: Integers) -> tuple[Floats, Floats, tuple[Floats, ...]]:
+    def cubics(self, x: Floats, piece: Integers) -> tuple[Floats, Floats, tuple[Floats, ...]]:
         """In u, which runs from 0 to 1 across a piece, so that no unit of x can overflow."""
         width = self.knots[piece + 1] - self.knots[piece]
         start, rise = self.values[piece], self.values[piece + 1] - self.values[piece]

@@ -101,9 +101,11 @@ def interval(name: str, value: Any) -> Interval:
     return float(ends[0]), float(ends[1])
 
 
-def integer(name: str, value: Any, least: int = 0) -> int:
+def integer(name: str, value: Any, least: int = 0, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more; got {value!r}")
+    if int(value) > most:
+        raise ValueError(f"{name} must be at most {most}; got {value!r}")
     return int(value)
 
 

@@ -19,6 +19,8 @@ def table(model: "Representation") -> str:
     head = f"Representation on [{low:.6g}, {high:.6g}]: degree {model.degree}, size {model.size}"
     if model.error is not None:
         head += f", error {model.error:.0e}"
+    if model.many_valued:
+        return f"{head}, many-valued"
     if model.baseline is not None:
         head += f", on a baseline of {model.baseline.knots.size} knots"
     if model.origin is not None:
@@ -44,6 +46,17 @@ def latex(model: "Representation") -> str:
     if len(model.relations) > MOST_FACTORS:
         rows.append(rf"&\cdots\ \text{{({len(model.relations)} factors)}}")
     return r"\begin{aligned}" + r"\\ ".join(rows) + r" = 0\end{aligned}"
+
+
+def variable(model: "Representation") -> str:
+    """What the Pₙ of `latex` are polynomials in."""
+    if len({relation.domain for relation in model.relations}) > 1:
+        return r"P_n(t)\text{: Legendre, with } t \text{ from −1 to 1 on each factor's interval}"
+    low, high = model.relations[0].domain
+    middle, half = low / 2 + high / 2, high / 2 - low / 2
+    t = "x" if not middle else f"x {_term(-middle, 0)}"
+    t = t if half == 1 else rf"\frac{{{t}}}{{{_term(half, 0)[2:]}}}"
+    return rf"P_n \text{{ is the Legendre polynomial of degree }} n \text{{ in }} {t}"
 
 
 def _left_side(relation: Relation, unknown: str) -> str:

@@ -84,6 +84,7 @@ def _model(document: dict[str, Any]) -> Representation:
         origin=None if origin is None else np.datetime64(origin),
         history=[Step(**step) for step in document["history"]],
         baseline=None if baseline is None else Baseline(*(baseline[key] for key in BASELINE_KEYS)),
+        many_valued=bool(document.get("many_valued")),
     )
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from quadlib.core import checks
 from quadlib.core.basis import to_unit
 from quadlib.core.checks import EPS, Floats, Interval
-from quadlib.core.roots import real_roots
+from quadlib.core.roots import complex_roots, real_roots
 
 FEW = 512
 BLOCK = 16384  # points solved at a time, so that the work stays in cache
@@ -99,6 +99,11 @@ class Relation:
             with np.errstate(over="ignore"):  # beside a pole
                 roots[:, block] = self.offset + self.scale * scaled
         return roots
+
+    def is_real(self, x: Floats, rounding: float = EPS**0.5) -> np.ndarray:
+        """Which of `roots` are real. Rounding may give a double root a slight imaginary part."""
+        roots = np.sort(complex_roots(np.array(self.coefficient_values(x))), axis=0)
+        return np.abs(roots.imag) <= 8 * rounding
 
     def at_height(self, z: float) -> Floats:
         """The Legendre coefficients of P(x, z) as a function of x."""

@@ -4,19 +4,26 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from importlib import import_module
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Legendre
 from numpy.typing import ArrayLike
 
-from quadlib.core import atomic, calculus, checks, display, extremes, plotting, saving, turning
+from quadlib.core import atomic, checks, display, plotting, saving
 from quadlib.core.arithmetic import Arithmetic, operations
 from quadlib.core.baseline import Baseline
 from quadlib.core.checks import EPS, Floats, Integers, Interval
 from quadlib.core.index import IndexFunction, positions_by_label
 from quadlib.core.relation import BLOCK, Relation
 from quadlib.core.times import as_times, to_seconds
+
+
+def _analysis(part: str) -> ModuleType:
+    """The paper needs none of this, so it is loaded when first used."""
+    return import_module(f"quadlib.functions.analysis.{part}")
 
 
 class Step(NamedTuple):
@@ -50,6 +57,9 @@ class Representation(Arithmetic):
         The steps of a basis selection.
     baseline
         A spline that is added to every root, or None. The relations then hold for f less it.
+    many_valued
+        Whether the samples lie on several branches at once, as on a loop. Then `branches` is the
+        curve, the value is the branch of the nearest sample, and there are no `jumps`.
 
     Examples
     --------
@@ -68,6 +78,7 @@ class Representation(Arithmetic):
     origin: np.datetime64 | None = None
     history: Sequence[Step] = ()
     baseline: Baseline | None = None
+    many_valued: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "relations", tuple(self.relations))
@@ -125,6 +136,11 @@ class Representation(Arithmetic):
             smooth = np.abs(right - left) <= rounding
         return self.breakpoints[~(smooth | np.isin(self.breakpoints, self.joins))]
 
+    @property
+    def folds(self) -> Floats:
+        """The sorted places where two real branches meet and end."""
+        return _analysis("folds").folds(self)
+
     def limits(self) -> tuple[Floats, Floats]:
         """The values just left and just right of each breakpoint."""
         at, branches = self.breakpoints, self.index_function.branches
@@ -145,27 +161,36 @@ class Representation(Arithmetic):
         points, inside = self.locate(x)
         return np.where(inside, self.index_function(points), -1)[()]
 
-    def branches(self, x: ArrayLike) -> Floats:
+    def branches(self, x: ArrayLike, real: bool = False) -> Floats:
         """Every root at `x`, with shape ``(degree, *x.shape)``.
 
-        A complex pair gives its real part, and a relation gives NaN outside its own domain.
+        A complex pair gives its real part, or NaN if only `real` roots are asked for. A relation
+        gives NaN outside its own domain.
         """
         points, inside = self.locate(x)
         flat = points.ravel()
         roots = np.full((self.degree, flat.size), np.nan)
         for first, relation in zip(self._first_branch, self.relations, strict=True):
             held = inside.ravel() & (relation.domain[0] <= flat) & (flat <= relation.domain[1])
-            roots[first : first + relation.degree, held] = relation.roots(flat[held])
+            own = relation.roots(flat[held])
+            if real:
+                own[~relation.is_real(flat[held])] = np.nan
+            roots[first : first + relation.degree, held] = own
         if self.baseline is not None:
             roots[:, inside.ravel()] += self.baseline(flat[inside.ravel()])
         return roots.reshape(self.degree, *points.shape)
 
-    def derivative(self, x: ArrayLike | None = None) -> Any:
-        """The slope at `x`, or with no `x` a model of it. It is taken from the right at a
-        breakpoint, and has no delta at a jump."""
+    def derivative(self, x: ArrayLike | None = None, *, order: int = 1) -> Any:
+        """The slope at `x`, or with no `x` a model of it. For a higher derivative, pass `order=`.
+
+        It is taken from the right at a breakpoint, and has no delta at a jump.
+        """
+        model = self
+        for _ in range(checks.integer("order", order, 1) - 1):
+            model = operations().derivative(model)
         if x is not None:
-            return calculus.derivative(self, x)
-        return operations().derivative(self)
+            return _analysis("calculus").derivative(model, x)
+        return operations().derivative(model)
 
     def antiderivative(self) -> "Representation":
         """A model of the integral from the left end."""
@@ -173,7 +198,7 @@ class Representation(Arithmetic):
 
     def integral(self, low: Any = None, high: Any = None) -> float:
         """The integral from `low` to `high`, by default over the domain."""
-        return calculus.integral(self, low, high)
+        return _analysis("calculus").integral(self, low, high)
 
     def mean(self) -> float:
         """The integral over the width of the domain."""
@@ -181,15 +206,15 @@ class Representation(Arithmetic):
 
     def norm(self, ord: float = 2) -> float:
         """(∫ |f|ᵖ)^(1/p) for p = `ord`, from 1; or for `np.inf`, the largest |f|."""
-        return extremes.norm(self, ord)
+        return _analysis("extremes").norm(self, ord)
 
     def max(self) -> float:
         """The largest value, or limit at a jump. `extrema` has its place."""
-        return extremes.extent(self)[1]
+        return _analysis("extremes").extent(self)[1]
 
     def min(self) -> float:
         """The smallest value, or limit at a jump. `extrema` has its place."""
-        return extremes.extent(self)[0]
+        return _analysis("extremes").extent(self)[0]
 
     def zeros(self) -> Floats:
         """Where the value is zero, in order.
@@ -197,9 +222,7 @@ class Representation(Arithmetic):
         A jump across zero is no zero. A whole stretch that is zero is given by its two ends.
         Where the value is merely below the model's error, a warning names the stretch.
         """
-        found, unclear = turning.zeros(self)
-        turning.told(unclear, "is below", "zeros")
-        return found
+        return _analysis("turning").listed_zeros(self)
 
     def extrema(self) -> Any:
         """A DataFrame of the local extrema, both ends, and both limits at each jump.
@@ -208,8 +231,7 @@ class Representation(Arithmetic):
         with those on its own side only, and may be "flat". Where f varies by less than the model's
         error, a warning names the stretch.
         """
-        turning.told(extremes.level_stretches(self), "varies by less than", "extrema")
-        return extremes.extrema(self)
+        return _analysis("extremes").extrema(self)
 
     def locate(self, x: ArrayLike) -> tuple[Floats, np.ndarray]:
         """`x` as the numbers that the model computes in, and which of them are in the domain."""
@@ -241,6 +263,14 @@ class Representation(Arithmetic):
             if where.size:
                 yield relation, where, branch[where] - first
 
+    def to_sympy(self, *, implicit: bool = False) -> Any:
+        """f as a SymPy expression in Symbol("x"), with every digit, and piecewise where it is.
+
+        With `implicit` it is the equation P(x, f) = 0, in Symbol("f") too. So it is where no
+        formula gives f: for a degree above 2 in f, or a `many_valued` model.
+        """
+        return _analysis("symbolic").to_sympy(self, implicit)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, atomically. `quadlib.load` reads it back exactly."""
         atomic.write_text(path, saving.model_json(self))
@@ -253,7 +283,8 @@ class Representation(Arithmetic):
         return display.table(self)
 
     def _repr_latex_(self) -> str:
-        return f"$${display.latex(self)}$$"
+        equation = display.latex(self)
+        return f"$${equation}$$" + (f"\n$${display.variable(self)}$$" if "P_" in equation else "")
 
     @cached_property
     def _owner(self) -> Integers:

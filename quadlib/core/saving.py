@@ -37,6 +37,8 @@ def model_json(model: "Representation") -> str:
         "origin": None if model.origin is None else str(model.origin),
         "history": [step._asdict() for step in model.history],
     }
+    if model.many_valued:
+        document["many_valued"] = True
     if model.baseline is not None:
         document["version"] = 2
         document["baseline"] = {key: getattr(model.baseline, key).tolist() for key in BASELINE_KEYS}

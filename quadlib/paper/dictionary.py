@@ -13,6 +13,7 @@ from quadlib.core.relation import Relation
 
 Term = tuple[int, int]  # the power of f, and the Legendre degree
 
+MOST_POWER = 64  # of f
 FAR_OFFSET = 1e3  # a mean this many ranges from zero would cost the powers of f their digits
 
 
@@ -20,6 +21,8 @@ def checked_degrees(degrees: Any) -> list[int]:
     """N₀ ... N_d of Eq. (6.1). A polynomial's one degree is followed by the 0 of f itself."""
     if np.ndim(degrees) != 1 or len(degrees) == 0:
         raise ValueError(f"degrees must be a tuple such as (4, 4, 0); got {degrees!r}")
+    if len(degrees) > MOST_POWER + 1:
+        raise ValueError(f"degrees may have {MOST_POWER + 1} entries at most; got {len(degrees)}")
     checked = [checks.integer("each of degrees", degree) for degree in degrees]
     return checked if len(checked) > 1 else [*checked, 0]
 

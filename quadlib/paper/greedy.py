@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from quadlib.core import checks
 from quadlib.core.checks import EPS, Floats, Interval
+from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation, Step
-from quadlib.paper.dictionary import Dictionary, Term, column_norms
-from quadlib.paper.nearest_root import error_in_f, represent
+from quadlib.paper.dictionary import MOST_POWER, Dictionary, Term, column_norms
+from quadlib.paper.nearest_root import assess, error_in_f, represent
 from quadlib.paper.sampling import NODES, Samples, sample
+from quadlib.paper.stopping import stopping_rule, warn_if_short
 
-DEFAULT_TOL = 1e-10
 MOST_TERMS = 200  # when only a tolerance is given
+GROWTH = 1.2  # from one model that is kept in mind to the next
 TIE = 1e-9  # residuals that agree to this share are equal
 DEPENDENT = 8 * EPS  # what is left of a unit column that the basis already spans
 
@@ -46,6 +48,8 @@ def fit_greedy(
         Stop at this many coefficients or at this tolerance, whichever comes first. With neither,
         `tol` is 1e-10. The paper stops once the equation's relative residual is `tol`; as that
         can leave f far off, this goes on until f too is within `tol` or rounding ends progress.
+        On samples and with no `size`, the result is the model met on the way that is best between
+        them.
     step
         Terms taken from a stream at a time. The paper uses 1, 3 or 5.
     degree
@@ -62,8 +66,9 @@ def fit_greedy(
     (1, 0)
     """
     size, tol = stopping_rule(size, tol)
-    step, degree = checks.integer("step", step, 1), checks.integer("degree", degree)
-    max_degree = degree if max_degree is None else checks.integer("max_degree", max_degree, degree)
+    step, degree = checks.integer("step", step, 1), checks.integer("degree", degree, 0, MOST_POWER)
+    max_degree = degree if max_degree is None else max_degree
+    max_degree = checks.integer("max_degree", max_degree, degree)
     if degree == 0 < max_degree:
         degree = 1  # a rational function starts out as a polynomial
     rng = np.random.default_rng(checks.integer("seed", seed))
@@ -71,37 +76,32 @@ def fit_greedy(
     samples.require(size or 1, "size")
     search = _Search(samples, degree, size or min(MOST_TERMS, samples.x.size))
     history: list[Step] = []
+    # Between samples a larger model may be worse, so those met on the way are kept in mind.
+    compares = size is None and samples.function is None
+    met: dict[int, Relation] = {}
     while True:
         options = list(search.options(step, max_degree))
         least = min(option.residual for option in options)
         tied = [option for option in options if option.residual <= least * (1 + TIE)]
         history.append(search.take(tied[rng.integers(len(tied))]))
-        if search.room and (tol is None or least > tol):
+        may_stop = not search.room or (tol is not None and least <= tol)
+        if not (may_stop or (compares and len(history) > GROWTH * max(met, default=0))):
             continue
         relation = search.dictionary.least_squares(search.terms, search.power, samples.row_weights)
-        error = error_in_f(relation, samples)
-        if not search.room or tol is None or error <= tol or least <= DEPENDENT:
-            warn_if_short(history[-1], error, tol)
-            return represent(relation, samples, history)
-
-
-def stopping_rule(size: int | None, tol: float | None) -> tuple[int | None, float | None]:
-    """Both selections of Section 3.2 stop at a size or at a tolerance."""
-    if size is None and tol is None:
-        return None, DEFAULT_TOL
-    return (
-        None if size is None else checks.integer("size", size, 1),
-        None if tol is None else checks.positive("tol", tol),
+        if compares and len(history) > GROWTH * max(met, default=0):
+            met[len(history)] = relation
+        is_met = error_in_f(relation, samples) <= (tol or 0) or least <= DEPENDENT
+        if not search.room or (may_stop and is_met):
+            break
+    met[len(history)] = relation
+    steps = (
+        min(met, key=lambda count: assess(met[count], samples).errors.max())
+        if compares
+        else len(history)
     )
-
-
-def warn_if_short(last: Step, error: float, tol: float | None) -> None:
-    """Section 3.2 stops on the residual. Where two roots meet, the error in f is its root."""
-    if tol is not None and (last.residual > tol or error > tol**0.5):
-        checks.warn(
-            f"the fit is unresolved: at {last.size} terms its residual is {last.residual:.1e} and "
-            f"its error in f {error:.1e}, for tol = {tol:g}; raise tol or use approximate"
-        )
+    model = represent(met[steps], samples, history[:steps])
+    warn_if_short(model, samples, tol)
+    return model
 
 
 class _Option(NamedTuple):

@@ -10,13 +10,19 @@ from numpy.typing import ArrayLike
 from quadlib.core import checks
 from quadlib.core.checks import Interval
 from quadlib.core.representation import Representation
-from quadlib.paper.dictionary import Dictionary, Term, can_shift, checked_degrees, terms_up_to
+from quadlib.paper.dictionary import (
+    MOST_POWER,
+    Dictionary,
+    Term,
+    can_shift,
+    checked_degrees,
+    terms_up_to,
+)
 from quadlib.paper.nearest_root import error_in_f, represent
 from quadlib.paper.reweighting import reweighted
 from quadlib.paper.sampling import NODES, Samples, sample
 
 REWEIGHTING_ROUNDS = 10
-MOST_POWER = 64  # of f, among terms
 
 
 def fit(
@@ -49,7 +55,7 @@ def fit(
     x, weights
         The places of the samples, in any order, and the weights of their squared residuals.
     nodes
-        How many Gauss nodes a callable is sampled at.
+        How many Gauss nodes a callable is sampled at, up to 10,000. For more points, pass `x`.
     reweight
         Minimise the error in f, not the residual of the equation. This is not in the paper.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,41 +12,102 @@ from quadlib.core.checks import EPS, Floats, Integers, warn
 from quadlib.core.index import IndexFunction, first_change
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation, Step
+from quadlib.paper.held_out import unseen_errors
 from quadlib.paper.sampling import Samples
 
 UNRESOLVED = 0.2  # root-mean-square error, over the standard deviation of f
 POLE = 100  # a value this many times the largest |f|
 LARGEST_JOIN = 0.01  # however poor the fit, a larger step, over the largest |f|, is a jump
+DISTANT = 8  # times the samples' RMS distance from the curve
+MOST_PLACES = 100  # changes of root, beside which the error is looked at
 ROUNDS = 4
 THIRDS = 60  # which narrow the cell between two samples to 1e-11 of its width
 CROSSING = 0.1  # two branches cross if their gap falls to this share within a cell
 
 
+class Assessed(NamedTuple):
+    """A model, and its errors over the largest |f| at some points that it was not fitted to."""
+
+    model: Representation
+    x: Floats
+    errors: Floats
+
+
 def represent(relation: Relation, samples: Samples, history: Sequence[Step] = ()) -> Representation:
     """Definition 3.1, with ζ picking the root nearest to f. It warns of a poor fit or a pole."""
-    function, scale = samples.function, float(np.abs(samples.y).max()) or 1.0
+    model, x, errors = assess(relation, samples)
     singular = relation.singular_points()
-    if function is None:
-        index = _between_samples(relation, samples.x, samples.y)
-        x, y, weights = samples.x, samples.y, samples.row_weights**2
-    else:
-        index = _locate(relation, function, np.union1d(samples.x, singular))
-        x, y = _finite_values(function, _unseen_points(samples))
-        weights = np.ones(x.size)
-    model = Representation([relation], index, samples.domain, history=history)
-    # Samples may lie on several branches at one x, so those are judged by their nearest root.
-    misses = (np.abs(model(x) - y) if function else _distances(relation, x, y).min(axis=0)) / scale
-    error = float(np.nan_to_num(misses, nan=np.inf, posinf=np.inf).max())
-    left, right = model.limits()
-    with np.errstate(invalid="ignore"):  # both sides may be infinite
-        joins = np.abs(right - left) <= scale * min(4 * error + 16 * EPS**0.5, LARGEST_JOIN)
-    poles = singular[~(np.abs(model(singular)) / POLE <= scale)]
+    poles = singular[~(np.abs(model(singular)) / POLE <= samples.largest)]
     if poles.size:
         warn(f"the fit has a pole at x = {poles[0]:.6g}; change its degrees, or use approximate")
-        error = np.inf
+        return replace(model, error=np.inf, history=history)
+    y, weights = samples.y / samples.largest, samples.row_weights**2
+    spread = root_mean_square(y - np.average(y, weights=weights), weights)
+    # The points crowd where the fit is weak, so each counts by the width that it stands for.
+    order = np.argsort(x)
+    typical = root_mean_square(errors[order], np.gradient(x[order]) + EPS * np.ptp(model.domain))
+    if typical > UNRESOLVED * spread + 1e3 * EPS:
+        warn(
+            f"the fit is unresolved: its typical error is {typical:.2g} of the largest |f|, and "
+            f"worst near x = {x[errors.argmax()]:.6g}; change its terms, or use approximate"
+        )
+    return replace(model, history=history)
+
+
+def assess(relation: Relation, samples: Samples) -> Assessed:
+    """The model with its `error`. A step of the size of that error is no jump."""
+    if samples.function:
+        model, x, errors = _against_function(relation, samples, samples.function)
     else:
-        _warn_if_unresolved(x, y / scale, misses, weights)
-    return replace(model, error=error if function else None, joins=model.breakpoints[joins])
+        model, x, errors = _against_samples(relation, samples)
+    errors = np.nan_to_num(errors / samples.largest, nan=np.inf, posinf=np.inf)
+    with np.errstate(invalid="ignore"):  # both sides may be infinite
+        steps = np.abs(np.subtract(*model.limits())) / samples.largest
+    joins = steps <= min(4 * errors.max() + 16 * EPS**0.5, LARGEST_JOIN)
+    many_valued = not samples.function and _interleave(relation, samples)
+    error = float(max(errors.max(), steps[joins].max(initial=0) / 2))
+    joined = model.breakpoints[joins | many_valued]
+    return Assessed(replace(model, error=error, joins=joined, many_valued=many_valued), x, errors)
+
+
+def _against_function(relation: Relation, samples: Samples, function: Function) -> Assessed:
+    index = _locate(relation, function, np.union1d(samples.x, relation.singular_points()))
+    model = Representation([relation], index, samples.domain)
+    count = max(2 * samples.x.size, 1000)
+    spread = from_unit(2 * (np.arange(count) + 0.382) / count - 1, samples.domain)
+    x = np.r_[spread, _weak_places(model, spread[0], spread[-1])]
+    y = function(x)
+    return Assessed(model, x[np.isfinite(y)], np.abs(model(x) - y)[np.isfinite(y)])
+
+
+def _against_samples(relation: Relation, samples: Samples) -> Assessed:
+    x, y = samples.x, samples.y
+    model = Representation([relation], _between_samples(relation, x, y), samples.domain)
+    between = np.r_[x[:-1] / 2 + x[1:] / 2, _weak_places(model, x[0], x[-1])]
+    points, values = np.r_[x, between], np.r_[y, model(between)]
+    errors = unseen_errors(relation, points, values, samples.row_weights)
+    # Samples may lie on several branches at one x, so each is judged by its nearest root.
+    errors[: x.size] = np.maximum(errors[: x.size], _distances(relation, x, y).min(axis=0))
+    return Assessed(model, points, errors)
+
+
+def _weak_places(model: Representation, low: float, high: float) -> Floats:
+    """Where two roots nearly meet, the error has a peak that is far narrower than any grid."""
+    offsets = (high - low) * np.array([1e-11, 1e-8, 1e-6, 1e-4])
+    places = np.r_[model.relations[0].weak_points(), model.breakpoints[:MOST_PLACES]]
+    x = np.add.outer(places, np.r_[-offsets, offsets]).ravel()
+    return x[(low < x) & (x < high)]
+
+
+def _interleave(relation: Relation, samples: Samples) -> bool:
+    """Whether the samples keep changing between distant roots, as those of a loop do."""
+    nearest = _distances(relation, samples.x, samples.y)
+    labels, least = nearest.argmin(axis=0), DISTANT * root_mean_square(nearest.min(axis=0))
+    changes = labels[1:] != labels[:-1]
+    from_last_root = nearest[labels[:-1], np.arange(1, labels.size)]
+    distant = from_last_root > max(least, LARGEST_JOIN * np.ptp(samples.y))
+    brief = np.diff(np.flatnonzero(changes & distant)) <= 2
+    return bool(brief.sum() >= max(4, brief.size / 3))
 
 
 def _distances(relation: Relation, x: Floats, y: Floats) -> Floats:
@@ -56,7 +118,7 @@ def _distances(relation: Relation, x: Floats, y: Floats) -> Floats:
 def error_in_f(relation: Relation, samples: Samples) -> float:
     """The RMS distance from the samples to the nearest roots of Eq. (6.2), over the largest |f|."""
     misses = _distances(relation, samples.x, samples.y).min(axis=0)
-    return root_mean_square(misses, samples.row_weights**2) / (float(np.abs(samples.y).max()) or 1)
+    return root_mean_square(misses, samples.row_weights**2) / samples.largest
 
 
 def _is_nearest(relation: Relation, x: Floats, y: Floats) -> np.ndarray:
@@ -122,23 +184,3 @@ def _locate(relation: Relation, function: Function, x: Floats) -> IndexFunction:
         x, order = np.unique(np.r_[x, added], return_index=True)
         allowed = np.hstack([allowed, _is_nearest(relation, added, function(added))])[:, order]
     return IndexFunction.from_labels(x, _cover(allowed))
-
-
-def _unseen_points(samples: Samples) -> Floats:
-    count = max(2 * samples.x.size, 1000)
-    return from_unit(2 * (np.arange(count) + 0.382) / count - 1, samples.domain)
-
-
-def _finite_values(function: Function, x: Floats) -> tuple[Floats, Floats]:
-    y = function(x)
-    return x[np.isfinite(y)], y[np.isfinite(y)]
-
-
-def _warn_if_unresolved(x: Floats, y: Floats, misses: Floats, weights: Floats) -> None:
-    spread = root_mean_square(y - np.average(y, weights=weights), weights)
-    typical = root_mean_square(misses, weights)
-    if typical > UNRESOLVED * spread + 1e3 * EPS:
-        warn(
-            f"the fit is unresolved: its typical error is {typical:.2g} of the largest |f|, and "
-            f"worst near x = {x[misses.argmax()]:.6g}; allow more terms, or use approximate"
-        )

@@ -11,12 +11,13 @@ from quadlib.core import checks
 from quadlib.core.checks import EPS, Interval
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation, Step
-from quadlib.paper.dictionary import Dictionary, terms_up_to
-from quadlib.paper.greedy import stopping_rule, warn_if_short
-from quadlib.paper.nearest_root import error_in_f, represent
+from quadlib.paper.dictionary import MOST_POWER, Dictionary, terms_up_to
+from quadlib.paper.nearest_root import assess, error_in_f, represent
 from quadlib.paper.sampling import NODES, Samples, sample
+from quadlib.paper.stopping import POOR, stopping_rule, warn_if_short
 
 POOLS = (1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 50, 64, 80, 100)
+PATIENCE = 4  # pools, within which a fair fit to samples must halve its error
 
 
 class _Selection(NamedTuple):
@@ -51,7 +52,7 @@ def fit_rank_revealing(
     pool
         The highest Legendre degree on offer. The ranking never looks at the target, so a large
         pool wastes terms. By default this is the smallest pool whose error in f is within `tol`,
-        or failing that the pool with the least error.
+        or failing that the pool with the least error. On samples, that is the error between them.
 
     Examples
     --------
@@ -60,7 +61,7 @@ def fit_rank_revealing(
     1.5
     """
     size, tol = stopping_rule(size, tol)
-    degree = checks.integer("degree", degree, 1)
+    degree = checks.integer("degree", degree, 1, MOST_POWER)
     samples = sample(f, x, weights, domain, nodes)
     samples.require(size or 1, "size")
     dictionary = Dictionary(samples.x, samples.y, samples.domain)
@@ -71,14 +72,20 @@ def fit_rank_revealing(
         pools = np.unique(np.geomspace(max(1, -(-size // (degree + 1))), size, 6).round()).tolist()
     else:
         pools = [each for each in POOLS if each < samples.x.size] or [0]
-    selections = []
+    selections, errors = [], []
     for each in pools:
-        selections.append(_select(dictionary, samples, degree, int(each), size, tol))
-        if tol is not None and selections[-1].error <= tol:
+        selections.append(last := _select(dictionary, samples, degree, int(each), size, tol))
+        # A large pool can match samples and be far off between them.
+        errors.append(
+            last.error if samples.function else assess(last.relation, samples).errors.max()
+        )
+        has_stalled = min(errors[:-PATIENCE], default=np.inf) < min(POOR, 2 * min(errors))
+        if tol is not None and (last.error <= tol or (has_stalled and not samples.function)):
             break
-    best = min(selections, key=lambda selection: selection.error)
-    warn_if_short(best.history[-1], best.error, tol)
-    return represent(best.relation, samples, best.history)
+    best = selections[int(np.argmin(errors))]
+    model = represent(best.relation, samples, best.history)
+    warn_if_short(model, samples, tol)
+    return model
 
 
 def _select(

@@ -10,12 +10,13 @@ from quadlib.paper.dictionary import Dictionary, Term, column_norms
 
 
 def reweighted(
-    dictionary: Dictionary, terms: Sequence[Term], row_weights: Floats
+    dictionary: Dictionary, terms: Sequence[Term], row_weights: Floats, least_slope: float = EPS
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield, round by round, weights for `terms` and their weighted errors in the scaled f.
 
     A residual P moves the root by about P / (∂P/∂f). So each round divides the rows by the last
-    round's |∂P/∂f| and takes the smallest singular vector.
+    round's |∂P/∂f| and takes the smallest singular vector. A slope counts as no less than
+    `least_slope` times the largest.
     """
     values, slopes, bends = (dictionary.columns(terms, derivative) for derivative in range(3))
     rows = row_weights
@@ -24,7 +25,7 @@ def reweighted(
         residual = np.abs(values @ weights)
         # Where two roots meet the slope vanishes, and the second derivative bounds the move.
         slope = np.sqrt((slopes @ weights) ** 2 + residual * np.abs(bends @ weights) / 2)
-        rows = row_weights / np.maximum(slope, EPS * (slope.max() or 1))
+        rows = row_weights / np.maximum(slope, least_slope * (slope.max() or 1))
         yield weights, residual * rows
 
 

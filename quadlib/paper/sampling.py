@@ -1,6 +1,7 @@
 """Section 3.2: the weighted samples that the fits work on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from quadlib.core.black_box import Function
 from quadlib.core.checks import Floats, Interval
 
 NODES = 1000  # the paper's M
+MOST_NODES = 10_000  # finding Gauss nodes takes a time that grows with the square of their number
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,11 @@ class Samples:
     row_weights: Floats  # square roots of the quadrature weights, the largest being 1
     domain: Interval
     function: Function | None
+
+    @cached_property
+    def largest(self) -> float:
+        """The largest |f|, by which errors are measured."""
+        return float(np.abs(self.y).max()) or 1.0
 
     def require(self, size: int, name: str) -> None:
         if size > self.x.size:
@@ -43,7 +50,7 @@ def sample(f: Any, x: Any, weights: Any, domain: Any, nodes: int) -> Samples:
         if weights is not None:
             raise ValueError("weights go with samples; pass x= too, or leave weights out")
         domain = checks.interval("domain", (-1, 1) if domain is None else domain)
-        x, weights = gauss(checks.integer("nodes", nodes, 2), domain)
+        x, weights = gauss(checks.integer("nodes", nodes, 2, MOST_NODES), domain)
     x = checks.real_vector("x", x)
     y = function.finite(x) if function else checks.real_vector("f", f)
     checks.same_length("x", x, "f", y)

@@ -15,10 +15,11 @@ from quadlib.core import checks
 from quadlib.core.checks import EPS, Floats, Interval
 from quadlib.core.representation import Representation
 from quadlib.paper.dictionary import column_norms
-from quadlib.paper.greedy import DEPENDENT, stopping_rule
+from quadlib.paper.greedy import DEPENDENT
 from quadlib.paper.linearised import Fit, Linearised
 from quadlib.paper.nearest_root import represent
 from quadlib.paper.sampling import NODES, sample
+from quadlib.paper.stopping import stopping_rule
 
 MOST_TERMS, MOST_DEGREE = 100, 8
 SAMPLES_A_TERM = 4  # with fewer, the search can find terms that suit the samples alone

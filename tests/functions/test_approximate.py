@@ -171,7 +171,7 @@ def test_endless_oscillation_stops_within_the_bound_and_says_where():
         (np.log, {}, "nan between x = -0.99"),
         (math.log, {}, "nan between x = -0.99"),
         (lambda x: x * 1j, {}, "complex"),
-        ([1, 2], {}, "f must be a callable"),
+        ([1, 2], {}, "f is not callable"),
         (abs, {"tol": 0}, "tol must be"),
         (abs, {"domain": (0, np.inf)}, "domain must be"),
     ],

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial.chebyshev import chebint, chebval
 
-from quadlib.core import turning
-from quadlib.core.calculus import largest, smooth_cuts
 from quadlib.core.checks import EPS, Floats
 from quadlib.core.representation import Representation
+from quadlib.functions.analysis import turning
+from quadlib.functions.analysis.calculus import largest, smooth_cuts
 from quadlib.functions.frugal import FREE
 from quadlib.functions.operations.formula import Formula, Source, remember
 from quadlib.functions.operations.refitting import APART, CHECKS, probed, refitted

@@ -12,9 +12,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from quadlib.core.calculus import largest
 from quadlib.core.checks import EPS, Floats
 from quadlib.core.representation import Representation
+from quadlib.functions.analysis.calculus import largest
 
 Operand = Representation | float
 

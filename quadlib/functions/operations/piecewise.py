@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from quadlib.core import turning
-from quadlib.core.calculus import largest, smooth_cuts
 from quadlib.core.checks import Floats, collected_warnings
 from quadlib.core.representation import Representation
+from quadlib.functions.analysis import turning
+from quadlib.functions.analysis.calculus import largest, smooth_cuts
 from quadlib.functions.operations.formula import Formula, Operand, Source, models_among
 from quadlib.functions.operations.pointwise import applied
 from quadlib.functions.operations.refitting import refitted, turning_points

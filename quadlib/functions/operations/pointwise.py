@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from quadlib.core import turning
 from quadlib.core.baseline import Baseline
-from quadlib.core.calculus import largest
 from quadlib.core.checks import EPS
 from quadlib.core.index import IndexFunction
 from quadlib.core.representation import Representation
+from quadlib.functions.analysis import turning
+from quadlib.functions.analysis.calculus import largest
 from quadlib.functions.operations.formula import (
     SAFETY,
     Formula,
@@ -96,5 +96,6 @@ def _affine(model: Representation, slope: float, shift: float) -> Representation
         model.domain,
         joins=np.setdiff1d(model.breakpoints, model.jumps),
         origin=model.origin,
+        many_valued=model.many_valued,
         baseline=old and Baseline(old.knots, slope * old.values, slope * old.slopes),
     )

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quadlib.core import checks, turning
+from quadlib.core import checks
 from quadlib.core.black_box import Function
-from quadlib.core.calculus import largest, smooth_cuts
 from quadlib.core.checks import EPS, Floats, Interval
 from quadlib.core.representation import Representation
+from quadlib.functions.analysis import turning
+from quadlib.functions.analysis.calculus import largest, smooth_cuts
 from quadlib.functions.building import MOST_ALLOWANCE, build
 from quadlib.functions.frugal import FREE
 from quadlib.functions.memory import Memory
@@ -68,7 +69,8 @@ def refitted(
                     fit = min(fit, _fitted(probe, cuts, turns, size), key=lambda each: each.error)
         x, doubts = _inherited(fit.model, formula, probe, turns)
     except ValueError as refusal:
-        raise ValueError(str(refusal).replace("f is", f"{name} is", 1)) from None
+        cause = str(refusal).replace("f is", f"{name} is", 1)
+        raise ValueError(f"{cause}, or pass the whole formula to approximate") from None
     x, doubts = np.r_[scattered, x], np.r_[usual, doubts]
     inherited = relative(doubts.max(), float(np.abs(fit.model(x)).max()), formula)
     if fit.complaint and fit.error > max(10 * inherited, formula.limit):
@@ -135,7 +137,7 @@ def _inherited(
     model: Representation, formula: Formula, probe: Probe, turns: Floats
 ) -> tuple[Floats, Floats]:
     """Points that follow every feature of the model and its operands, and the error at each."""
-    x = np.union1d(turns, turning.monotonic_cuts(model))
+    x = np.union1d(turns, turning.grid(model))
     doubts = formula.doubt(x)
     # At a branch point the error falls off within a minute distance.
     around = model.edges + probe.inset(model.edges) * np.array([[-1], [1], [-1e5], [1e5]])

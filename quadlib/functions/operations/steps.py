@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from quadlib.core import checks, turning
+from quadlib.core import checks
 from quadlib.core.checks import Floats
 from quadlib.core.index import IndexFunction, first_change
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation
+from quadlib.functions.analysis import turning
 from quadlib.functions.operations.formula import Formula, Operand, models_among
 from quadlib.functions.operations.refitting import APART, probed, turning_points
 from quadlib.functions.probe import spread

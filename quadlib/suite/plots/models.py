@@ -22,13 +22,16 @@ def _grid(model: Representation) -> Floats:
     """Points across the domain, with both sides of each breakpoint."""
     at = model.breakpoints[: 20 * POINTS]
     points = np.r_[np.linspace(*model.domain, POINTS), at, np.nextafter(at, -np.inf)]
+    if model.many_valued:  # its branches are upright at a fold, and must be seen to meet
+        offsets = np.ptp(model.domain) * np.geomspace(1e-12, 1 / POINTS, 12)
+        points = np.r_[points, np.add.outer(model.folds, np.r_[offsets, -offsets]).ravel()]
     return np.unique(points.clip(*model.domain))
 
 
 def branches(
     model: Representation, f: Function | None = None, title: str = "", height: int = 300
 ) -> Frame:
-    """The model over its branches, and over `f` if that is given."""
+    """The model over its real branches, and over `f` if that is given."""
     x = _grid(model)
     values = model(x)
     reference = values if f is None else f(x)
@@ -42,7 +45,7 @@ def branches(
     lines = [
         Layer(x, x, f"branch {k}", COLOURS[k + 1], 1.5, "dashed") for k in range(MOST_BRANCHES)
     ]
-    roots = model.branches(x) if 1 < model.degree <= MOST_BRANCHES else np.empty(0)
+    roots = model.branches(x, real=True) if 1 < model.degree <= MOST_BRANCHES else np.empty(0)
     shown = [replace(line, y=near(root)) for line, root in zip(lines, roots, strict=False)]
     chosen = Layer(x, near(values), "model", COLOURS[0], 2)
     axes = {"ylim": (low - margin, high + margin)}
@@ -58,7 +61,20 @@ def index(model: Representation, height: int = 140) -> Frame:
 
 
 def model(model: Representation, f: Function | None = None, title: str = "") -> list[Frame]:
+    if model.many_valued:
+        return [curve(model, title)]
     return [branches(model, f, title), index(model)]
+
+
+def curve(model: Representation, title: str = "") -> Frame:
+    """A many-valued model: all its real branches."""
+    x = _grid(model)
+    roots = model.branches(x, real=True)
+    # A branch changes its row at a fold, so no line may run across one.
+    ends = np.searchsorted(x, model.folds)
+    x, roots = np.insert(x, ends, np.nan), np.insert(roots, ends, np.nan, axis=1)
+    x, roots = np.tile(np.r_[x, np.nan], len(roots)), np.c_[roots, np.full(len(roots), np.nan)]
+    return Frame([Layer(x, roots.ravel(), "model", COLOURS[0], 2)], title, "x", "f(x)")
 
 
 def pointwise_error(model: Representation, f: Function, height: int = 220) -> Frame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legder, legval
@@ -12,13 +12,11 @@ from numpy.typing import ArrayLike
 from quadlib.core.basis import to_unit
 from quadlib.core.checks import EPS, Floats, warn
 from quadlib.core.relation import Relation
+from quadlib.core.representation import Representation
 from quadlib.core.roots import complex_roots
 
-if TYPE_CHECKING:
-    from quadlib.core.representation import Representation
 
-
-def derivative(model: "Representation", x: ArrayLike) -> Any:
+def derivative(model: Representation, x: ArrayLike) -> Any:
     points, inside = model.locate(x)
     within = points[inside]
     found = np.empty(within.size)
@@ -47,7 +45,7 @@ def _slope(relation: Relation, x: Floats, root: np.ndarray) -> Floats:
         return -ratio.real * relation.scale * 2 / np.ptp(relation.domain) + 0.0
 
 
-def integral(model: "Representation", low: Any, high: Any) -> float:
+def integral(model: Representation, low: Any, high: Any) -> float:
     ends = []
     for name, limit, default in zip(("low", "high"), (low, high), model.domain, strict=True):
         point, inside = model.locate(default if limit is None else limit)
@@ -65,7 +63,7 @@ def integral(model: "Representation", low: Any, high: Any) -> float:
 
 
 def quadrature(
-    model: "Representation",
+    model: Representation,
     f: Callable[[Floats], Floats],
     low: float,
     high: float,
@@ -97,12 +95,12 @@ def quadrature(
     return float(result.integral @ width)
 
 
-def smooth_cuts(model: "Representation") -> Floats:
+def smooth_cuts(model: Representation) -> Floats:
     """Between these the model is smooth."""
     return np.union1d(model.breakpoints, model.baseline.knots if model.baseline else [])
 
 
-def largest(model: "Representation") -> float:
+def largest(model: Representation) -> float:
     in_pieces = model.edges[:-1] + np.diff(model.edges) * np.linspace(0.02, 0.98, 9)[:, None]
     sizes = np.abs(model(np.r_[np.linspace(*model.domain, 1001), in_pieces.ravel()]))
     return float(sizes[np.isfinite(sizes)].max(initial=0))

@@ -6,19 +6,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quadlib.core.calculus import largest, quadrature
 from quadlib.core.checks import EPS, Floats, warn
-from quadlib.core.turning import TOUCH, doubt, monotonic_cuts, peaks, runs, sign_changes, snapped
+from quadlib.core.representation import Representation
+from quadlib.functions.analysis.calculus import largest, quadrature
+from quadlib.functions.analysis.turning import (
+    TOUCH,
+    doubt,
+    monotonic_cuts,
+    peaks,
+    runs,
+    sign_changes,
+    snapped,
+    told,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from quadlib.core.representation import Representation
-
 POLE = 1e6  # times the largest |f| elsewhere
 
 
-def extent(model: "Representation") -> tuple[float, float]:
+def extent(model: Representation) -> tuple[float, float]:
     """The smallest value and the largest."""
     for relation in model.relations:
         if not relation.is_polynomial:
@@ -31,7 +39,7 @@ def extent(model: "Representation") -> tuple[float, float]:
     return float(np.nanmin(values)), float(np.nanmax(values))
 
 
-def norm(model: "Representation", power: float) -> float:
+def norm(model: Representation, power: float) -> float:
     if not (isinstance(power, numbers.Real) and power >= 1):
         raise ValueError(f"ord must be a number, 1 or more, or np.inf; got {power!r}")
     size = float(np.abs(extent(model)).max())
@@ -43,10 +51,11 @@ def norm(model: "Representation", power: float) -> float:
     return size * total ** (1 / power)
 
 
-def extrema(model: "Representation") -> "pd.DataFrame":
+def extrema(model: Representation) -> "pd.DataFrame":
     import pandas as pd
     from scipy.signal import find_peaks
 
+    told(level_stretches(model), "varies by less than", "extrema")
     small, x, rows = doubt(model), monotonic_cuts(model), []
     y, bounds = model(x), np.r_[0, np.searchsorted(x, model.jumps), x.size]
     for first, end in pairwise(bounds):
@@ -78,7 +87,7 @@ def extrema(model: "Representation") -> "pd.DataFrame":
     return pd.DataFrame([row[:-1] for row in rows], columns=["place", "value", "kind", "side"])
 
 
-def level_stretches(model: "Representation") -> list[tuple[float, float]]:
+def level_stretches(model: Representation) -> list[tuple[float, float]]:
     """Where the slope is no more than the error may have, so that f could turn unseen."""
     small, width = doubt(model), np.ptp(model.domain)
     x = np.linspace(*model.domain, round(4 / TOUCH) + 1)
@@ -92,9 +101,7 @@ def level_stretches(model: "Representation") -> list[tuple[float, float]]:
     return [(x[first], x[end - 1]) for first, end in runs(level) if x[end - 1] - x[first] > least]
 
 
-def _truly_constant(
-    model: "Representation", x: Floats, slopes: Floats, noise: Floats
-) -> np.ndarray:
+def _truly_constant(model: Representation, x: Floats, slopes: Floats, noise: Floats) -> np.ndarray:
     """A constant piece is believed if the model is exact; or if it has other pieces to account
     for its error, and does not fade into them."""
     flat = slopes == 0

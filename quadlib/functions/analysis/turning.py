@@ -1,18 +1,15 @@
 """The zeros of a representation, from the points between which it is monotonic."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from quadlib.core.basis import from_unit
-from quadlib.core.calculus import largest
 from quadlib.core.checks import EPS, Floats, warn
 from quadlib.core.index import first_change
 from quadlib.core.relation import series_zeros
-
-if TYPE_CHECKING:
-    from quadlib.core.representation import Representation
+from quadlib.core.representation import Representation
+from quadlib.functions.analysis.calculus import largest
 
 # Shares of the domain, over which the value may stay below the model's error.
 TOUCH = 1e-3  # at one multiple zero
@@ -22,13 +19,19 @@ POOR = 1e-4  # a fit with a larger error is taken as it stands
 ROUNDINGS = 4096  # of x, over which a value at a branch point is uncertain
 
 
-def doubt(model: "Representation") -> float:
+def doubt(model: Representation) -> float:
     """The size of value that the model cannot tell from zero."""
     return largest(model) * max(2 * min(model.error or 0, POOR), 64 * EPS)
 
 
-def monotonic_cuts(model: "Representation") -> Floats:
-    """They include both sides of each breakpoint."""
+def monotonic_cuts(model: Representation) -> Floats:
+    """Between these the model is monotonic."""
+    cuts = grid(model)
+    return np.union1d(cuts, sign_changes(model.derivative, cuts, model.breakpoints))
+
+
+def grid(model: Representation) -> Floats:
+    """Points that follow every feature of the model, with both sides of each breakpoint."""
     parts = [model.edges, np.nextafter(model.breakpoints, -np.inf)]
     for relation in model.relations:
         if relation.size > 1:
@@ -43,11 +46,10 @@ def monotonic_cuts(model: "Representation") -> Floats:
     if model.baseline is not None:
         parts += [model.baseline.knots, model.baseline.inflections()]
     cuts = np.unique(np.concatenate(parts))
-    cuts = cuts[(model.domain[0] <= cuts) & (cuts <= model.domain[1])]
-    return np.union1d(cuts, sign_changes(model.derivative, cuts, model.breakpoints))
+    return cuts[(model.domain[0] <= cuts) & (cuts <= model.domain[1])]
 
 
-def peaks(model: "Representation") -> Floats:
+def peaks(model: Representation) -> Floats:
     """Where the slope changes sign."""
     cuts = monotonic_cuts(model)
     rising = np.sign(np.diff(model(cuts)))
@@ -62,7 +64,7 @@ def sign_changes(f: Callable[[Floats], Floats], cuts: Floats, jumps: Floats) -> 
     return first_change(lambda x: np.sign(f(x)) == before, cuts[:-1][crossed], cuts[1:][crossed])
 
 
-def zeros(model: "Representation") -> tuple[Floats, list[tuple[float, float]]]:
+def zeros(model: Representation) -> tuple[Floats, list[tuple[float, float]]]:
     """The zeros; and the stretches on which the value is below the model's error, but not zero."""
     small, cuts, width = doubt(model), monotonic_cuts(model), np.ptp(model.domain)
     crossings = sign_changes(model, cuts, model.jumps)
@@ -99,6 +101,12 @@ def zeros(model: "Representation") -> tuple[Floats, list[tuple[float, float]]]:
     return np.array(found, dtype=float) + 0.0, unclear
 
 
+def listed_zeros(model: Representation) -> Floats:
+    found, unclear = zeros(model)
+    told(unclear, "is below", "zeros")
+    return found
+
+
 def runs(holds: np.ndarray) -> np.ndarray:
     """A row for each run of True: its first position, and one past its last."""
     return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
@@ -123,13 +131,13 @@ def told(unclear: list[tuple[float, float]], cause: str, places: str) -> None:
         )
 
 
-def snapped(model: "Representation", x: Floats) -> Floats:
+def snapped(model: Representation, x: Floats) -> Floats:
     """The float just left of a breakpoint stands for the limit there."""
     after = np.nextafter(x, np.inf)
     return np.where(np.isin(after, model.breakpoints), after, x)
 
 
-def _ends_at_zero(model: "Representation") -> Floats:
+def _ends_at_zero(model: Representation) -> Floats:
     """Ends of pieces whose value is less than its change over a few roundings of x."""
     ends = np.r_[model.edges[:-1], np.nextafter(model.breakpoints, -np.inf), model.domain[1]]
     step = np.minimum(ROUNDINGS * EPS * np.abs(model.domain).max(), np.diff(model.edges) / 2)
@@ -138,7 +146,7 @@ def _ends_at_zero(model: "Representation") -> Floats:
         return ends[np.isfinite(values) & (np.abs(values) <= 2 * (np.abs(beside) - np.abs(values)))]
 
 
-def _stretch(model: "Representation", small: float, x: Floats, first: int, end: int) -> Floats:
+def _stretch(model: Representation, small: float, x: Floats, first: int, end: int) -> Floats:
     """Where the value comes below `small` before `x[first]`, and leaves again before `x[end]`."""
     rows = np.array([[max(first - 1, 0), first], [end - 1, min(end, x.size - 1)]])
     if np.ptp(x[rows]) < TOUCH * np.ptp(model.domain):
