@@ -15,12 +15,12 @@ from quadlib.core.relation import Relation
 from quadlib.paper.dictionary import column_norms
 
 
-def left_out(residuals: Floats, leverage: Floats) -> Floats:
+def left_out(residuals: np.ndarray, leverage: Floats) -> Floats:
     """A residual is never known to be below rounding."""
     return (np.abs(residuals) + EPS / 4) / np.maximum(1 - leverage, EPS)
 
 
-def standard_errors(rows: Floats, triangle: Floats, residuals: Floats) -> Floats:
+def standard_errors(rows: np.ndarray, triangle: Floats, residuals: Floats) -> Floats:
     """At the points with these `rows` of the design matrix, whose QR factor is `triangle`."""
     triangle = triangle + np.diag(EPS * (np.diag(triangle) == 0))
     solved = scipy.linalg.solve_triangular(triangle, rows.T, trans="T", check_finite=False)

@@ -12,7 +12,7 @@ import scipy.linalg
 from numpy.polynomial.legendre import legfit, legvander
 
 from quadlib.core.basis import to_unit
-from quadlib.core.checks import Floats, Interval
+from quadlib.core.checks import EPS, Floats, Interval
 from quadlib.core.relation import Relation
 from quadlib.paper.dictionary import Dictionary, column_norms, terms_up_to
 from quadlib.paper.held_out import Expansion, left_out, standard_errors
@@ -69,11 +69,9 @@ class Table:
         size = 1 + int(self._cost(errors, np.arange(1, most + 1)).argmin())
         series = scipy.linalg.solve_triangular(r[:size, :size], along[:size])
         series[0] += level
-        between = np.asarray(legvander(to_unit(x[:-1] / 2 + x[1:] / 2, domain), size - 1))
-        own = errors[:, size - 1]
-        own[:-1] = np.maximum(
-            own[:-1], standard_errors(between, r[:size, :size], residuals[:, size - 1])
-        )
+        between = legvander(to_unit(x[:-1] / 2 + x[1:] / 2, domain), size - 1)
+        doubts = standard_errors(between, r[:size, :size], residuals[:, size - 1])
+        own = np.maximum(errors[:, size - 1], np.r_[doubts, 0])
         relation, cost = Relation.polynomial(series, domain), float(self._cost(own, size))
         return Piece(first, end, relation, 0, own, beyond[:, size - 1], cost)
 
