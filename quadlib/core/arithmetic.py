@@ -1,7 +1,6 @@
 """The operators of a representation."""
 
 from collections.abc import Callable
-from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -10,7 +9,9 @@ import numpy as np
 
 def operations() -> ModuleType:
     """A new model is made by approximating its values. That part is loaded when first used."""
-    return import_module("quadlib.functions.operations")
+    from quadlib.functions import operations
+
+    return operations
 
 
 def is_operand(value: Any) -> bool:

@@ -1,11 +1,12 @@
-"""The result of every method: a product of relations, and an index function that picks a root."""
+"""The result of every method: a product of relations, and an index function that picks a root.
+
+The paper needs none of its calculus, which is therefore imported only when it is used.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from importlib import import_module
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,11 +20,6 @@ from quadlib.core.checks import EPS, Floats, Integers, Interval
 from quadlib.core.index import IndexFunction, positions_by_label
 from quadlib.core.relation import BLOCK, Relation
 from quadlib.core.times import as_times, to_seconds
-
-
-def _analysis(part: str) -> ModuleType:
-    """The paper needs none of this, so it is loaded when first used."""
-    return import_module(f"quadlib.functions.analysis.{part}")
 
 
 class Step(NamedTuple):
@@ -139,7 +135,9 @@ class Representation(Arithmetic):
     @property
     def folds(self) -> Floats:
         """The sorted places where two real branches meet and end."""
-        return _analysis("folds").folds(self)
+        from quadlib.functions.analysis import folds
+
+        return folds.folds(self)
 
     def limits(self) -> tuple[Floats, Floats]:
         """The values just left and just right of each breakpoint."""
@@ -185,12 +183,12 @@ class Representation(Arithmetic):
 
         It is taken from the right at a breakpoint, and has no delta at a jump.
         """
+        from quadlib.functions.analysis import calculus
+
         model = self
         for _ in range(checks.integer("order", order, 1) - 1):
             model = operations().derivative(model)
-        if x is not None:
-            return _analysis("calculus").derivative(model, x)
-        return operations().derivative(model)
+        return operations().derivative(model) if x is None else calculus.derivative(model, x)
 
     def antiderivative(self) -> "Representation":
         """A model of the integral from the left end."""
@@ -198,7 +196,9 @@ class Representation(Arithmetic):
 
     def integral(self, low: Any = None, high: Any = None) -> float:
         """The integral from `low` to `high`, by default over the domain."""
-        return _analysis("calculus").integral(self, low, high)
+        from quadlib.functions.analysis import calculus
+
+        return calculus.integral(self, low, high)
 
     def mean(self) -> float:
         """The integral over the width of the domain."""
@@ -206,15 +206,21 @@ class Representation(Arithmetic):
 
     def norm(self, ord: float = 2) -> float:
         """(∫ |f|ᵖ)^(1/p) for p = `ord`, from 1; or for `np.inf`, the largest |f|."""
-        return _analysis("extremes").norm(self, ord)
+        from quadlib.functions.analysis import extremes
+
+        return extremes.norm(self, ord)
 
     def max(self) -> float:
         """The largest value, or limit at a jump. `extrema` has its place."""
-        return _analysis("extremes").extent(self)[1]
+        from quadlib.functions.analysis import extremes
+
+        return extremes.extent(self)[1]
 
     def min(self) -> float:
         """The smallest value, or limit at a jump. `extrema` has its place."""
-        return _analysis("extremes").extent(self)[0]
+        from quadlib.functions.analysis import extremes
+
+        return extremes.extent(self)[0]
 
     def zeros(self) -> Floats:
         """Where the value is zero, in order.
@@ -222,7 +228,9 @@ class Representation(Arithmetic):
         A jump across zero is no zero. A whole stretch that is zero is given by its two ends.
         Where the value is merely below the model's error, a warning names the stretch.
         """
-        return _analysis("turning").listed_zeros(self)
+        from quadlib.functions.analysis import turning
+
+        return turning.listed_zeros(self)
 
     def extrema(self) -> Any:
         """A DataFrame of the local extrema, both ends, and both limits at each jump.
@@ -231,7 +239,9 @@ class Representation(Arithmetic):
         with those on its own side only, and may be "flat". Where f varies by less than the model's
         error, a warning names the stretch.
         """
-        return _analysis("extremes").extrema(self)
+        from quadlib.functions.analysis import extremes
+
+        return extremes.extrema(self)
 
     def locate(self, x: ArrayLike) -> tuple[Floats, np.ndarray]:
         """`x` as the numbers that the model computes in, and which of them are in the domain."""
@@ -269,7 +279,9 @@ class Representation(Arithmetic):
         With `implicit` it is the equation P(x, f) = 0, in Symbol("f") too. So it is where no
         formula gives f: for a degree above 2 in f, or a `many_valued` model.
         """
-        return _analysis("symbolic").to_sympy(self, implicit)
+        from quadlib.functions.analysis import symbolic
+
+        return symbolic.to_sympy(self, implicit)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as versioned JSON, atomically. `quadlib.load` reads it back exactly."""

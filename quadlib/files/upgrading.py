@@ -9,7 +9,6 @@ import numpy as np
 from scipy.signal import lfilter
 
 from quadlib.core.checks import Floats
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.signal import prepare
 from quadlib.files.unpickling import plain, read
 from quadlib.signals.denoised_traces import DenoisedTraces
@@ -20,6 +19,7 @@ from quadlib.signals.levels.population import Population
 from quadlib.signals.levels.traces import Traces
 from quadlib.signals.many_traces import free_of_units, labelled_trace
 from quadlib.signals.pooled import Pooled, Scales
+from quadlib.signals.rates import Rates
 from quadlib.signals.record import Samples
 
 SPANS = 5.0, 30.0  # samples, over which that release's running means forgot

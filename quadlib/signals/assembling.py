@@ -10,13 +10,13 @@ from quadlib.core.baseline import Baseline
 from quadlib.core.basis import root_mean_square
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.denoised import Denoised
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.scale import robust_scale
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.index import IndexFunction, midpoints
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation
 from quadlib.signals.findings import Findings
+from quadlib.signals.rates import Rates
 from quadlib.signals.record import RESOLUTION, Units, excerpt
 
 FIDELITY = 3e-3  # of the noise: how closely the stored baseline keeps to the values

@@ -78,10 +78,6 @@ class Background:
     roughness: Floats | float = 1.0  # a factor on the variances of the level and its slope
 
     @cached_property
-    def spacings(self) -> Floats:
-        return np.diff(self.channel.t, prepend=self.channel.t[0])
-
-    @cached_property
     def first_sizes(self) -> Floats:
         """Rough sizes of the steps, taken out first so that a huge one costs no digits."""
         cleaned = self.channel.cleaned - self.known
@@ -95,21 +91,17 @@ class Background:
 
     def variances(self, parameters: Parameters) -> Floats:
         """Of each disturbance at each sample."""
-        channel, dt, cuts = self.channel, self.spacings, self.cuts
+        channel, dt, cuts = self.channel, self.channel.spacings, self.cuts
         scale, rows = channel.scale, np.zeros((STATES, dt.size))
         rough = scale * dt * self.roughness
         rows[SLOPE] = parameters.slope * rough
         rows[SLOPE, 0] = parameters.first_slope * scale[0]
         # Across a gap, the changes of slope within it move the level too.
-        rows[LEVEL] = (parameters.level + parameters.slope * self._gap_spread) * rough
+        rows[LEVEL] = (parameters.level + parameters.slope * (dt**2 - 1).clip(0) / 3) * rough
         rows[WANDER] = parameters.wander * scale
         rows[STEP, cuts] = self.step_prior
         rows[WHITE] = max(parameters.white, 1 / DIFFUSE) * scale / channel.counts + channel.excess
         return rows
-
-    @cached_property
-    def _gap_spread(self) -> Floats:
-        return (self.spacings**2 - 1).clip(0) / 3
 
     @cached_property
     def step_prior(self) -> Floats:
@@ -117,7 +109,7 @@ class Background:
         return DIFFUSE * np.maximum(scale[self.cuts], scale[self.cuts - 1])
 
     def filter(self, parameters: Parameters) -> Filtered:
-        dt, dynamics = self.spacings, parameters.dynamics
+        dt, dynamics = self.channel.spacings, parameters.dynamics
         wander = parameters.wander_variance
         start = self.channel.scale[0] * np.array([DIFFUSE, wander, wander * parameters.lag_one])
         gains, weights, errors = np.empty((dt.size, STATES)), np.empty(dt.size), np.empty(dt.size)
@@ -139,10 +131,10 @@ class Background:
     def whitened(self, columns: Floats) -> Floats:
         """Each row as errors of prediction, of variance 1."""
         errors, (_, weights, gains) = np.empty(columns.shape), self.filtered
-        kalman_filter(columns, self.spacings, self.parameters.dynamics, gains, errors)
+        kalman_filter(columns, self.channel.spacings, self.parameters.dynamics, gains, errors)
         return errors * np.sqrt(weights)
 
-    @cached_property
+    @property
     def innovations(self) -> Floats:
         return self.filtered.errors * np.sqrt(self.filtered.weights)
 
@@ -151,42 +143,50 @@ class Background:
         """-2 log likelihood, with a flat prior on the size of each step."""
         weights = self.filtered.weights
         volume = -np.log(weights[self.channel.lively]).sum() - np.log(self.step_prior).sum()
-        return float(self.innovations @ self.innovations + volume)
+        return float(self.filtered.errors**2 @ weights + volume)
 
-    @cached_property
+    @property
     def smoothed(self) -> Floats:
         """The score r and the information N, each by disturbance and sample."""
         errors, weights, gains = self.filtered
         both = np.empty((2, STATES, errors.size))
-        kalman_smoother(errors, weights, self.spacings, self.parameters.dynamics, gains, *both)
+        kalman_smoother(
+            errors, weights, self.channel.spacings, self.parameters.dynamics, gains, *both
+        )
         return both
 
     @cached_property
-    def disturbances(self) -> Floats:
-        """Their posterior means."""
-        return np.nan_to_num(self.variances(self.parameters) * self.smoothed[0], copy=False)
+    def of_steps(self) -> Floats:
+        """The rows of `smoothed` for a step. A search keeps many backgrounds, so only these."""
+        return self.smoothed[:, STEP].copy()
+
+    @cached_property
+    def disturbances(self) -> dict[int, Floats]:
+        """The posterior means of those that are used."""
+        variances, scores = self.variances(self.parameters), self.smoothed[0]
+        variances[LEVEL, 0] += DIFFUSE * self.channel.scale[0]  # the level starts anywhere
+        return {k: np.nan_to_num(variances[k] * scores[k]) for k in (LEVEL, SLOPE, WHITE)}
 
     @property
     def sizes(self) -> Floats:
-        return self.first_sizes + self.step_prior * self.smoothed[0, STEP, self.cuts]
+        return self.first_sizes + self.step_prior * self.of_steps[0, self.cuts]
 
     @property
     def size_variances(self) -> Floats:
         prior = self.step_prior
-        return prior * (1 - prior * self.smoothed[1, STEP, self.cuts]).clip(1e-15)
+        return prior * (1 - prior * self.of_steps[1, self.cuts]).clip(1e-15)
 
     @property
     def climb(self) -> Floats:
         """What the slope adds to the level."""
         slopes = np.cumsum(self.disturbances[SLOPE])
-        return np.r_[0, np.cumsum(slopes[:-1] * self.spacings[1:])]
+        return np.r_[0, np.cumsum(slopes[:-1] * self.channel.spacings[1:])]
 
     @property
     def trend(self) -> Floats:
         """The level and the steps."""
-        channel, scores = self.channel, self.smoothed[0]
+        channel = self.channel
         start = np.atleast_1d(channel.cleaned - self.known)[0]
-        start += DIFFUSE * channel.scale[0] * scores[LEVEL, 0]
         steps = staircase(self.sizes, self.cuts, channel.t.size)
         walk = np.cumsum(self.disturbances[LEVEL])
         return start + walk + self.climb + settled(steps, self.parameters.pole)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
@@ -14,6 +15,7 @@ from quadlib.signals.plain_jumps import (
     usual_size,
 )
 from quadlib.signals.record import (
+    LONG,
     RESOLUTION,
     Record,
     block_means,
@@ -73,6 +75,10 @@ class Channel:
 
     def even(self) -> "Channel":
         return replace(self, scale=np.full(self.t.size, np.median(self.scale)))
+
+    @cached_property
+    def spacings(self) -> Floats:
+        return np.diff(self.t, prepend=self.t[0])
 
     @property
     def present(self) -> np.ndarray:
@@ -136,9 +142,9 @@ def _scale(t: Floats, y: Floats, least: float) -> tuple[Floats, np.ndarray]:
     logs = np.log(uniform_filter1d(squares, WINDOW, mode="mirror").clip(0) + floor)
     scatter = np.abs(logs - np.roll(logs, WINDOW))
     variance = WINDOW * max(np.mean(scatter.clip(max=4) ** 2) / 2, 0.6)
-    cuts = partition(
-        logs[None], np.ones((1, logs.size)), SCALE_PENALTY * variance * math.log(t.size)
-    )
+    stride = WINDOW if t.size > LONG else 1  # neighbours share their window, so add little
+    penalty = SCALE_PENALTY * variance * math.log(t.size) / stride
+    cuts = stride * partition(logs[None, ::stride], np.ones_like(logs[None, ::stride]), penalty)
     means = per_sample(block_means(squares, np.r_[0, cuts, squares.size]), cuts, squares.size)
     means = np.maximum(np.r_[means[0], means], np.r_[means, means[-1]])  # from moves to samples
     return np.maximum(means, floor / 10), means > floor / 100

@@ -69,7 +69,9 @@ def strongest_line(t: Floats, y: Floats, known: Cycles) -> float | None:
     frequencies = 2 * np.pi * np.arange(power.size) / length
     power /= (np.sin(frequencies / 2) ** 2).clip(1 / known.span**2)
     usual = median_filter(power[::PADDING], 2 * BESIDE + 1, mode="mirror") / math.log(2)
-    stands_out = power > LINE * math.log(known.span) * np.repeat(usual, PADDING)[: power.size]
+    # A very long record has faint lines by chance, which are costly to try and could not matter.
+    least = max(LINE * math.log(known.span), math.sqrt(t.size) / 8)
+    stands_out = power > least * np.repeat(usual, PADDING)[: power.size]
     stands_out &= (power >= np.roll(power, 1)) & (power >= np.roll(power, -1))
     lines = np.flatnonzero(stands_out & (frequencies * known.span > 2 * np.pi * FEWEST_CYCLES))
     lines = lines[known.lacks(frequencies[lines])]

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.signal import prepare
 from quadlib.core.loading import unpacked
 from quadlib.core.saving import TRACES_FORMAT, packed
@@ -14,6 +13,7 @@ from quadlib.signals.layout import Channels, Layout
 from quadlib.signals.levels.population import Population
 from quadlib.signals.levels.shared import Shared
 from quadlib.signals.pooled import Labelled, Pooled, Scales, trace_result
+from quadlib.signals.rates import Rates
 
 Contents = tuple[
     Pooled, Mapping[Hashable, Channels], Mapping[Hashable, Labelled], Mapping[Hashable, str]

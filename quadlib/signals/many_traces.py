@@ -6,7 +6,6 @@ import numpy as np
 
 from quadlib.core import checks
 from quadlib.core.checks import Floats, Integers
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.progress import Report
 from quadlib.signals import oversampled
 from quadlib.signals.layout import Channels, Layout
@@ -20,6 +19,7 @@ from quadlib.signals.levels.rates import estimate
 from quadlib.signals.levels.starts import MOST_LEVELS
 from quadlib.signals.levels.traces import Traces
 from quadlib.signals.pooled import Labelled, Pooled, Scales
+from quadlib.signals.rates import Rates
 from quadlib.signals.record import LARGEST, Samples, centre_and_unit, excerpt, typical_spacing
 
 SLOPE_DEGREE = 3  # of a trace's own baseline; a freer one would take up slow switching

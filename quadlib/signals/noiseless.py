@@ -8,7 +8,6 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from quadlib.core.basis import root_mean_square
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.denoised import Denoised
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.scale import robust_scale
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.index import IndexFunction
@@ -23,6 +22,7 @@ from quadlib.signals.levels.learning import converged
 from quadlib.signals.levels.rates import estimate
 from quadlib.signals.levels.starts import MOST_LEVELS
 from quadlib.signals.levels.traces import Traces
+from quadlib.signals.rates import Rates
 from quadlib.signals.record import (
     FLICKER,
     RESOLUTION,

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.core.denoising.rates import Rates
 from quadlib.signals.assembling import denoised
 from quadlib.signals.cycles import Cycles
 from quadlib.signals.denoised_channels import DenoisedChannels, Result
 from quadlib.signals.findings import Findings
 from quadlib.signals.layout import Channels, Layout
 from quadlib.signals.levels.shared import Shared
+from quadlib.signals.rates import Rates
 from quadlib.signals.record import Samples, Units
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from quadlib.core.checks import Integers
 from quadlib.core.denoising.denoised import Denoised
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.scale import difference_scale
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.progress import Report, silent
@@ -19,6 +18,7 @@ from quadlib.signals.findings import Findings
 from quadlib.signals.known import Known
 from quadlib.signals.levels.in_record import Levels
 from quadlib.signals.polynomials import of_degree
+from quadlib.signals.rates import Rates
 from quadlib.signals.record import Record, Samples, Units, centre_and_unit, typical_spacing
 
 FEW_PLACES = 40  # up to so many, repeats say more of the noise than their means do

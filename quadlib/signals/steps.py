@@ -15,7 +15,6 @@ from quadlib.core.checks import Floats, Integers
 from quadlib.signals.background import Background
 from quadlib.signals.channel import OUTLYING
 from quadlib.signals.fit import Fit
-from quadlib.signals.kernels.kalman import STEP
 from quadlib.signals.kernels.partition import partition
 from quadlib.signals.leaning import leans
 from quadlib.signals.plain_jumps import LONGEST_EDGE
@@ -148,7 +147,7 @@ class Steps:
 
     def _profile(self) -> tuple[Floats, Floats, Floats]:
         """The gain of one more step at each sample; and its size and variance by channel."""
-        scores, information = np.stack([each.smoothed[:, STEP] for each in self.backgrounds], 1)
+        scores, information = np.stack([each.of_steps for each in self.backgrounds], 1)
         information = information.clip(1e-30)
         squares = self.squared(list(scores / np.sqrt(information)))
         squares[np.r_[0, self.cuts]] = 0

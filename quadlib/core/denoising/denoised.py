@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quadlib.core import checks, plotting
-from quadlib.core.basis import binary_scale
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.diagnostics import NoiseTests, noise_tests
-from quadlib.core.denoising.major import major_changes, major_noise_changes
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.signal import Signal
 from quadlib.core.representation import Representation
 from quadlib.core.times import to_durations, to_timestamps
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from quadlib.signals.rates import Rates
 
 CHANGE_COLUMNS = ["place", "place_error", "kind", "size", "size_error", "width", "probability"]
 
@@ -46,7 +45,7 @@ class Denoised:
     estimates: dict[str, Floats] = field(default_factory=dict)
     # Finds the rows of `changes` that are no jumps, in seconds if x holds times.
     other_changes: Callable[[], Sequence[tuple[Any, ...]]] = tuple
-    find_rates: Callable[[], Rates] = Rates.none
+    find_rates: Callable[[], "Rates"] | None = None
 
     @property
     def x(self) -> np.ndarray:
@@ -107,8 +106,10 @@ class Denoised:
         return self._in_units_of_x(self._changes)
 
     @cached_property
-    def kinetics(self) -> Rates:
-        return self.find_rates()
+    def kinetics(self) -> "Rates":
+        from quadlib.signals.rates import Rates
+
+        return self.find_rates() if self.find_rates else Rates.none()
 
     @property
     def rates(self) -> "pd.DataFrame":
@@ -191,6 +192,8 @@ class Denoised:
     def _changes(self) -> "pd.DataFrame":
         import pandas as pd
 
+        from quadlib.signals.changes.major import is_major
+
         table = self._jumps()
         if others := self.other_changes():
             others = pd.DataFrame(others, columns=CHANGE_COLUMNS)
@@ -199,19 +202,7 @@ class Denoised:
         ranks = (table["place"] - self.signal.domain[0]) / np.ptp(self.signal.domain)
         ranks += 1e-12 * (table["kind"] != "jump")
         table = table.iloc[np.argsort(ranks.to_numpy(), kind="stable")].reset_index(drop=True)
-        return table.assign(major=self._major(table))
-
-    def _major(self, table: "pd.DataFrame") -> np.ndarray:
-        x, unit = self.signal.x, binary_scale(self.signal.y)
-        noise, major = (table["kind"] == "noise").to_numpy(), np.zeros(len(table), bool)
-        places, sizes = (table[name].to_numpy(float)[noise] for name in ("place", "size"))
-        major[noise] = major_noise_changes(x, self.signal.y / unit, places, sizes / unit)
-        if not noise.all():
-            places = table["place"].to_numpy()[~noise]
-            sizes = np.nan_to_num(table["size"].where(table["kind"] == "jump").to_numpy(float))
-            y, values = self.signal.y / unit, self.representation(x) / unit
-            major[~noise] = major_changes(x, y, values, places, sizes[~noise] / unit)
-        return major
+        return table.assign(major=is_major(table, self.signal, self.representation))
 
     def _in_units_of_x(self, table: "pd.DataFrame") -> "pd.DataFrame":
         table = table.assign(place=self._as_x(table["place"].to_numpy()))

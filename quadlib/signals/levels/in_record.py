@@ -8,7 +8,6 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from quadlib.core.checks import Floats, Integers
-from quadlib.core.denoising.rates import Rates
 from quadlib.core.denoising.scale import robust_scale
 from quadlib.signals.background import Background
 from quadlib.signals.channel import Channel
@@ -22,6 +21,7 @@ from quadlib.signals.levels.learning import converged, settled
 from quadlib.signals.levels.rates import estimate
 from quadlib.signals.levels.traces import Traces
 from quadlib.signals.likelihood import fitted
+from quadlib.signals.rates import Rates
 from quadlib.signals.record import LONG, RESOLUTION, Record, excerpt
 
 BRANCH_DEGREE = 4  # of the difference between two branches
@@ -120,26 +120,25 @@ class Levels:
         index = -2 * (np.sum(moves * np.log(chances)) + min(beside, 2 * self.cuts.size))
         return sum(fit.score for fit in self.fits) + index
 
-    def _parts(self, c: int) -> tuple[Floats, Floats, Floats]:
-        """A channel's branches as series; its values; and its baseline without the edges."""
-        fit, levels = self.fits[c], self.chain.levels[:, c, 0]
-        count = len(self._branch_columns)
-        series = fit.regression.coefficients[:count].reshape(levels.size - 1, -1)
-        series = np.pad(series, [(1, 0), (0, 0)])
+    def _series(self, c: int) -> Floats:
+        """A channel's branches, as Legendre series."""
+        levels = self.chain.levels[:, c, 0]
+        coefficients = self.fits[c].regression.coefficients[: len(self._branch_columns)]
+        series = np.pad(coefficients.reshape(levels.size - 1, -1), [(1, 0), (0, 0)])
         series[:, 0] += levels
+        return series[:, : 1 + np.flatnonzero(series.any(axis=0)).max(initial=0)]
+
+    def _baseline(self, fit: Fit) -> Floats:
+        """Without the edges."""
+        count = len(self._branch_columns)
         edges = zip(fit.regression.coefficients[count:], fit.others[count:], strict=False)
-        baseline = fit.background.known + fit.background.trend
-        baseline -= sum(weight * column for weight, (_, column) in edges)
-        return (
-            series[:, : 1 + np.flatnonzero(series.any(axis=0)).max(initial=0)],
-            fit.values + levels[self.branch],
-            baseline,
-        )
+        on_edges = sum(weight * column for weight, (_, column) in edges)
+        return fit.background.known + fit.background.trend - on_edges
 
     def relabelled(self, eagerness: float) -> "Levels":
         """By a chain on the baseline that the fits have found."""
         record, old = self.record, self.chain
-        baseline = np.array([self._parts(c)[2] for c in range(len(record.y))])
+        baseline = np.array([self._baseline(fit) for fit in self.fits])
         moved = np.var(baseline - old.baseline, axis=1) / old.noise_variances.min(axis=(0, 2))
         if moved.max() < UNMOVED and not eagerness:
             return self
@@ -159,16 +158,15 @@ class Levels:
         contrasts = np.array([own[cuts] - own[cuts - 1] for _, own in self._branch_columns])
         found = []
         for c, fit in enumerate(self.fits):
-            series, values, _ = self._parts(c)
             covariance = fit.regression.covariance[: len(contrasts), : len(contrasts)]
             sizes = fit.regression.coefficients[: len(contrasts)] @ contrasts
             sizes += np.diff(chain.levels[self.labels, c, 0])
             found.append(
                 Findings(
-                    values,
+                    fit.values + chain.levels[self.branch, c, 0],
                     fit.background.noise,
                     fit.periodic,
-                    series[used],
+                    self._series(c)[used],
                     labels,
                     cuts,
                     sizes,

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from quadlib.core.checks import Floats
-from quadlib.core.denoising.rates import Rates
 from quadlib.signals.kernels.forward_backward import forward_backward
 from quadlib.signals.levels.chain import Chain
 from quadlib.signals.levels.dwells import Dwells
 from quadlib.signals.levels.learning import IMAGINED
+from quadlib.signals.rates import Rates
 from quadlib.signals.record import excerpt
 
 NUDGE = 1e-3  # for finite differences

@@ -1,9 +1,13 @@
 """The changes that stand out at the scale of the whole record, as a person would mark them."""
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import median_filter
 
+from quadlib.core.basis import binary_scale
 from quadlib.core.checks import Floats
+from quadlib.core.denoising.signal import Signal
+from quadlib.core.representation import Representation
 
 LEAST_SHARE = 0.003  # of the record's variance
 RARE = 0.02  # the share of the samples at each extreme that counts for no more than the next
@@ -12,7 +16,20 @@ SPIKE = 3  # samples: what is no longer than this is never major, and dilutes no
 CROWD, LEADING = 12, 0.2
 
 
-def major_changes(
+def is_major(changes: pd.DataFrame, signal: Signal, model: Representation) -> np.ndarray:
+    """For each row of `changes`, which are in order of place."""
+    x, unit = signal.x, binary_scale(signal.y)
+    y, kinds, major = signal.y / unit, changes["kind"].to_numpy(), np.zeros(len(changes), bool)
+    places, sizes = changes["place"].to_numpy(float), changes["size"].to_numpy(float) / unit
+    noise = kinds == "noise"
+    major[noise] = _of_noise(x, y, places[noise], sizes[noise])
+    if not noise.all():
+        jumps = np.nan_to_num(np.where(kinds == "jump", sizes, 0))
+        major[~noise] = _of_values(x, y, model(x) / unit, places[~noise], jumps[~noise])
+    return major
+
+
+def _of_values(
     x: Floats, observed: Floats, values: Floats, places: Floats, sizes: Floats
 ) -> np.ndarray:
     """Whether the record needs each of the sorted `places`, as a broken line or as a staircase.
@@ -33,7 +50,7 @@ def major_changes(
     return (as_stairs | _needed(x, along, values, places, least)) & ~is_small
 
 
-def major_noise_changes(x: Floats, observed: Floats, places: Floats, sizes: Floats) -> np.ndarray:
+def _of_noise(x: Floats, observed: Floats, places: Floats, sizes: Floats) -> np.ndarray:
     """Whether each is large, and lasts for a twentieth of the record on both sides."""
     stays = np.diff(np.searchsorted(x, places), prepend=0, append=x.size)
     shorter = np.minimum(stays[1:], stays[:-1])
