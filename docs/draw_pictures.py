@@ -1,9 +1,8 @@
-"""Draw real-data.png for the README: `python docs/draw_real_data.py`."""
+"""Draw the README's pictures: `python docs/draw_pictures.py`."""
 
 from dataclasses import replace
 from pathlib import Path
 
-import imageio.v3 as iio
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -22,7 +21,24 @@ TITLES = {
 }
 
 
-def main() -> None:
+def the_idea() -> Figure:
+    """One function with two kinds of model, each of 15 coefficients."""
+
+    def f(x: np.ndarray) -> np.ndarray:
+        return np.where(x < 0.2, np.exp(x), np.sin(3 * x) - 1)
+
+    figure = Figure((8, 2.9), dpi=110, layout="constrained")
+    fits = {
+        "A polynomial rings at a jump": ql.fit(f, (14,)),
+        "A root of f² − b(x) f − c(x) = 0 does not": ql.fit(f, (8, 5, 0)),
+    }
+    for (title, model), axes in zip(fits.items(), figure.subplots(1, 2), strict=True):
+        pictures.draw(plots.branches(model, f, title), axes)
+    figure.axes[0].legend(*axes.get_legend_handles_labels(), loc="lower left", frameon=False)
+    return figure
+
+
+def real_data() -> Figure:
     figure = Figure((8, 3.7), dpi=110, layout="constrained")
     top, bottom = (row.subplots(1, 2) for row in figure.subfigures(2))
     for name, axes in zip(["Nile", "interest rate"], top, strict=True):
@@ -33,16 +49,21 @@ def main() -> None:
             place = marks.x[0], marks.y[0]
             axes.annotate(marks.label, place, (8, -3), textcoords="offset points", fontsize=8)
         axes.margins(y=0.1)
-    page = images.overview(ql.denoise_image(iio.imread(PICTURES["handwritten page"].path)))
+    page = images.overview(ql.denoise_image(np.asarray(Image.open(PICTURES["handwritten page"].path))))
     for name, axes in zip(["input", "index"], bottom, strict=True):
         axes.imshow(page.pictures[name])
         axes.set_title(TITLES[name], fontsize=10, loc="left")
         axes.set_axis_off()
+    return figure
+
+
+def save(figure: Figure, name: str) -> None:
     (canvas := FigureCanvasAgg(figure)).draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     small = picture.quantize(256, Image.Quantize.MAXCOVERAGE)
-    small.save(Path(__file__).with_name("real-data.png"), optimize=True)
+    small.save(Path(__file__).with_name(name), optimize=True)
 
 
 if __name__ == "__main__":
-    main()
+    save(the_idea(), "idea.png")
+    save(real_data(), "real-data.png")
