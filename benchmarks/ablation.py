@@ -23,7 +23,6 @@ PARTS: dict[str, tuple[Any, str, Any]] = {
     "cycles": (fit, "strongest_line", lambda *_: None),
     "a varying roughness": (fit, "adapted", lambda background: (background, 0.0)),
     "faint steps": (steps.Steps, "proposed", lambda own: own),
-    "the test of leaning": (steps, "leans", lambda *_: False),
     "levels": (pipeline, "_levels", lambda *_: None),
     "blocks": (oversampled, "oversampling", lambda y: 1),
 }

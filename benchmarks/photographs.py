@@ -8,13 +8,13 @@ from collections.abc import Callable
 import bm3d
 import numpy as np
 from numpy.random import Generator
+from quadlib.image_examples import ripples
 from scipy.ndimage import gaussian_filter
 from skimage import color, data, restoration
 
 import quadlib as ql
 from benchmarks.timing import row, target
 from quadlib.core.checks import Floats
-from quadlib.image_examples import ripples
 
 UNSEEN = ("astronaut", "coffee", "rocket", "stereo_motorcycle")  # not used in development
 SEEN = ("microaneurysms", "immunohistochemistry", "hubble_deep_field", "retina", "clock", "cat")

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 import quadlib as ql
 from benchmarks.timing import row, seconds, target
 from quadlib.core.checks import Floats, collected_warnings
-from quadlib.switching_examples import occupancies, traces
+from quadlib.examples.switching import occupancies, traces
 
 SEEDS = range(500, 510)
 Rng = np.random.Generator

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import quadlib as ql
-from quadlib.real_data import PICTURES, RECORDS
+from quadlib.examples.real_data import PICTURES, RECORDS
 from quadlib.suite import plots
 from quadlib.suite.plots import images, pictures
 
@@ -49,7 +49,9 @@ def real_data() -> Figure:
             place = marks.x[0], marks.y[0]
             axes.annotate(marks.label, place, (8, -3), textcoords="offset points", fontsize=8)
         axes.margins(y=0.1)
-    page = images.overview(ql.denoise_image(np.asarray(Image.open(PICTURES["handwritten page"].path))))
+    page = images.overview(
+        ql.denoise_image(np.asarray(Image.open(PICTURES["handwritten page"].path)))
+    )
     for name, axes in zip(["input", "index"], bottom, strict=True):
         axes.imshow(page.pictures[name])
         axes.set_title(TITLES[name], fontsize=10, loc="left")

@@ -7,6 +7,9 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "quadlib.image_examples": "quadlib.examples.images",
+    "quadlib.real_data": "quadlib.examples.real_data",
+    "quadlib.switching_examples": "quadlib.examples.switching",
     "quadlib.suite.formula": "quadlib.suite.dashboard.formula",
     "quadlib.suite.image_plots": "quadlib.suite.plots.images",
     "quadlib.suite.lesson": "quadlib.suite.lessons",

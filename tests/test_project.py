@@ -7,12 +7,14 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from importlib import import_module
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
 
 import quadlib as ql
+from quadlib.moved import MOVED
 from tests.support import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -45,6 +47,23 @@ def test_the_wheel_reproduces_in_any_folder(tmp_path):
     command = [sys.executable, "-m", "quadlib", "reproduce", "05", "-p", "draws=3"]
     subprocess.run(command, cwd=tmp_path, env=environment, check=True)
     assert "installed from a wheel" in (tmp_path / "reports/index.html").read_text("utf-8")
+
+
+def test_the_papers_methods_load_only_the_core_and_the_paper():
+    code = (
+        "import sys, numpy as np, quadlib as ql; "
+        "ql.fit(np.sign, (0, 0, 0))(0.5); ql.denoise_iterative(np.arange(99) // 50); "
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    parts = {name.split(".")[1] for name in loaded if name.startswith("quadlib.")}
+    assert parts == {"core", "moved", "paper"}
+    assert not {"numba", "matplotlib", "panel", "sympy"} & set(loaded)
+
+
+@pytest.mark.parametrize("released", MOVED)
+def test_a_released_path_gives_the_module_that_moved(released):
+    assert import_module(released) is import_module(MOVED[released])
 
 
 def test_every_public_name_is_in_the_reference():

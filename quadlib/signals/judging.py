@@ -76,8 +76,6 @@ def surplus_of_strong_steps(steps: Steps, best: Steps) -> float:
 
 def surplus_of_steps(steps: Steps, best: Steps, margin: float = MARGIN) -> float:
     """The stays must last, and be flat. No noise goes one way, so such stairs need no margin."""
-    if steps.leans:
-        return -math.inf
     stays = np.diff(steps.cuts, prepend=0, append=steps.count)
     beside = np.minimum(stays[1:], stays[:-1])[~np.isin(steps.cuts, steps.plain)]
     usual_stay = np.median(beside) if beside.size else steps.count
@@ -88,10 +86,10 @@ def surplus_of_steps(steps: Steps, best: Steps, margin: float = MARGIN) -> float
     elif any(own.wander for own in owns):
         margin *= 2
     elif not any(own.level or own.slope for own in owns):
-        # Flat stays in white noise gain a margin if they are long, as a walk seldom gives those;
-        # or if the record is short, as a walk then costs too little.
+        # Flat stays in white noise need less of a margin if they are long, as a walk seldom gives
+        # those; or if the record is short, as a walk then costs too little.
         walks = any(each.parameters.level or each.parameters.wander for each in best.backgrounds)
-        for_stays = max(2 * LONG_STAY / usual_stay - 1, -1 if walks else 0.5)
+        for_stays = max(2 * LONG_STAY / usual_stay - 1, 0 if walks else 0.5)
         margin *= min(1, for_stays, (steps.count / LONG_STAY - 2.5) / 2)
     surplus = score(best) - score(steps) - margin * (steps.cuts.size - best.cuts.size)
     # Steps that fail only by their brevity are a near thing, of which the user is told.

@@ -16,7 +16,6 @@ from quadlib.signals.background import Background
 from quadlib.signals.channel import OUTLYING
 from quadlib.signals.fit import Fit
 from quadlib.signals.kernels.partition import partition
-from quadlib.signals.leaning import leans
 from quadlib.signals.plain_jumps import LONGEST_EDGE
 from quadlib.signals.record import excerpt, per_sample, run_bounds
 from quadlib.signals.roughness import SLOW, WINDOW_PENALTY
@@ -106,15 +105,6 @@ class Steps:
         # The penalties hold the Occam factors, so those of the flat priors are taken out.
         volume = sum(np.log(each.size_variances).sum() for each in self.backgrounds)
         return sum(fit.score for fit in self.fits) + volume + self.own_penalties.sum()
-
-    @property
-    def leans(self) -> bool:
-        """Whether the faint steps do."""
-        faint, owns = ~np.isin(self.cuts, self.plain), self.backgrounds
-        noises = np.array([each.noise for each in owns])
-        residual = np.array([b.residual - b.channel.y + b.channel.cleaned for b in owns]) / noises
-        sizes = np.array([each.sizes for each in owns]) / noises[:, self.cuts]
-        return leans(residual, sizes[:, faint], self.cuts[faint])
 
     def pruned(self) -> "Steps":
         """The weakest of neighbouring steps goes first, as that may strengthen the others."""

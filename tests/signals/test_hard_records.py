@@ -85,3 +85,12 @@ def test_doubtful_jumps_come_with_a_warning_and_plain_ones_do_not(rng):
     assert said[1.4]
     assert all("levels=1" in text for text in said[1.4])
     assert not said[4]
+
+
+@pytest.mark.parametrize("seed", [504, 534, 537])
+@pytest.mark.parametrize("curve", [0, 1])
+def test_a_clear_step_is_neither_vetoed_nor_joined_by_stairs_on_a_curve(curve, seed):
+    """These seeds are those on which the step was once lost, or the curve cut into stairs."""
+    t = np.linspace(-1, 1, 1000)
+    y = np.random.default_rng(seed).normal(curve * np.sin(3 * t) + 2 * (t > 0.2), 0.7)
+    assert ql.denoise(y).jumps["place"].tolist() == [pytest.approx(599.5, abs=3)]

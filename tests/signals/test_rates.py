@@ -9,10 +9,10 @@ from scipy.linalg import expm
 from scipy.stats import norm
 
 import quadlib as ql
+from quadlib.examples.switching import occupancies
 from quadlib.signals.levels.chain import Chain
 from quadlib.signals.levels.detector import DETECTORS, INSTANT, Switching
 from quadlib.signals.levels.traces import Traces
-from quadlib.switching_examples import occupancies
 
 RATES = np.array([[0, 0.04], [0.08, 0]])
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import quadlib as ql
+from quadlib.examples.switching import fret_traces, traces
 from quadlib.suite.cli import main
-from quadlib.switching_examples import fret_traces, traces
 from tests.signals.test_rates import RATES
 
 DATA = Path(__file__).parent.parent / "data"

@@ -6,7 +6,7 @@ import pytest
 import quadlib as ql
 from benchmarks import hard_records, records
 from quadlib.core.checks import collected_warnings
-from quadlib.real_data import RECORDS
+from quadlib.examples.real_data import RECORDS
 
 t = np.arange
 

@@ -8,8 +8,8 @@ import pytest
 from scipy.signal import bessel, lfilter
 
 import quadlib as ql
+from quadlib.examples.switching import fret_traces, occupancies, traces
 from quadlib.suite.plots import showing
-from quadlib.switching_examples import fret_traces, occupancies, traces
 from tests.signals.test_rates import RATES, assert_near
 
 LINEAR = np.array([[0, 0.04, 0], [0.02, 0, 0.03], [0, 0.05, 0]])

@@ -14,17 +14,17 @@ import pandas as pd
 import pytest
 import tifffile
 from playwright.sync_api import expect
+from quadlib.real_data import PICTURES, RECORDS
+from quadlib.switching_examples import fret_traces
 
 import quadlib as ql
 import tasks
 from quadlib import examples
 from quadlib.core.checks import collected_warnings
 from quadlib.files import video
-from quadlib.real_data import PICTURES, RECORDS
 from quadlib.suite.cli import main
 from quadlib.suite.dashboard import Dashboard, fitting, paper, signal_methods, uploads
 from quadlib.suite.reports.reproduce import committed_claims
-from quadlib.switching_examples import fret_traces
 from tests import support
 from tests.support import FIGURES
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 import pytest
+from quadlib.switching_examples import fret_traces
 
 import quadlib as ql
 from quadlib.suite.cli import main
-from quadlib.switching_examples import fret_traces
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
-from quadlib.signals.leaning import leans
 from quadlib.signals.levels.aligning import aligned
 from quadlib.signals.levels.chain import Chain
 from quadlib.signals.levels.detector import DETECTORS, FILTERED, INSTANT
+from quadlib.signals.levels.leaning import leans
 from quadlib.signals.levels.learning import settled
 from quadlib.signals.levels.starts import (
     MOST_LEVELS,
@@ -85,7 +85,7 @@ def _best(best: Chain, starts: Iterable[Chain]) -> Chain:
         ):
             rarest = min(spare_levels(trial), key=trial.expected[1].__getitem__)
             trial = settled(restarted(trial, np.delete(trial.levels, rarest, axis=0)), merit(best))
-        if merit(trial) < merit(best) - 2 and not spare_levels(trial).size and not _leans(trial):
+        if merit(trial) < merit(best) - 2 and not spare_levels(trial).size and not leans(trial):
             best = trial
     return best
 
@@ -130,13 +130,6 @@ def spare_levels(chain: Chain, is_asked_for: bool = False) -> np.ndarray:
         is_near = chain.contrasts < DISTINCT
         fails |= np.any(is_near & ~np.outer(is_shown, is_shown), axis=1)
     return np.flatnonzero(fails)
-
-
-def _leans(chain: Chain) -> bool:
-    noise = np.sqrt(chain.noise_variances.mean(axis=(0, 2)))[:, None]
-    residual = np.nan_to_num(chain.residual) / noise
-    sizes = np.diff(np.nan_to_num(chain.traces.y) / noise - residual)[:, chain.cuts - 1]
-    return leans(residual, sizes, chain.cuts)
 
 
 def on_all(chain: Chain, traces: Traces, is_fixed: bool) -> Chain:

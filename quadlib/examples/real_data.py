@@ -49,3 +49,8 @@ PICTURES = {
         "Cojoc and Guck (2018), by way of scikit-image; CC0.",
     ),
 }
+
+
+def nile_path() -> Path:
+    """A CSV file of the Nile's yearly flow at Aswan, 1871-1970 (Cobb 1978; public domain)."""
+    return RECORDS["Nile"].path
