@@ -7,9 +7,9 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from quadlib.files import cells
 from quadlib.files.options import Column, ReadOptions, UnreadableFile, listed, quoted
 from quadlib.files.table import Axis, Table
+from quadlib.files.text import cells
 
 ROW = "row"  # as x: number the rows
 JUDGED = 2000  # rows, by which a column is judged

@@ -6,19 +6,21 @@ import re
 import zipfile
 from dataclasses import replace
 
-from quadlib.files import binary, large_text, layout, marks, workbooks
+from quadlib.files import marks
+from quadlib.files.binary import readers
 from quadlib.files.options import ReadOptions, UnreadableFile, check_unpacked, decoding, listed
 from quadlib.files.table import Table
+from quadlib.files.text import large, layout, workbooks
 
 HEAD = 2**17  # bytes of a long text, from which its layout is found
 _BINARY = {
-    rb"\x93NUMPY": (".npy file", binary.npy),
-    rb"MATLAB 5\.0": ("MATLAB file", binary.mat),
-    rb"(.{512})*\x89HDF\r\n": ("HDF5 file", binary.hdf5),  # after any block of the user's
-    rb"(RIF[FX]|RF64)....WAVE": (".wav file", binary.wav),
-    rb"TDSm": ("TDMS file", binary.tdms),
-    rb"ABF[ 2]": ("Axon abf file", binary.abf),
-    rb"PAR1": ("Parquet file", binary.parquet),
+    rb"\x93NUMPY": (".npy file", readers.npy),
+    rb"MATLAB 5\.0": ("MATLAB file", readers.mat),
+    rb"(.{512})*\x89HDF\r\n": ("HDF5 file", readers.hdf5),  # after any block of the user's
+    rb"(RIF[FX]|RF64)....WAVE": (".wav file", readers.wav),
+    rb"TDSm": ("TDMS file", readers.tdms),
+    rb"ABF[ 2]": ("Axon abf file", readers.abf),
+    rb"PAR1": ("Parquet file", readers.parquet),
 }
 
 
@@ -50,7 +52,7 @@ def _archive(content: bytes, options: ReadOptions, depth: int) -> Table:
             text = workbooks.sheet_text(content, options.sheet)
             return layout.parse(text, replace(options, delimiter="\t"))
         if all(name.endswith(".npy") for name in names):
-            return binary.npz(archive, options)
+            return readers.npz(archive, options)
         files = [name for name in names if not name.endswith("/") and "/." not in f"/{name}"]
         chosen = files if len(files) == 1 else [name for name in files if name == options.sheet]
         if len(chosen) != 1:
@@ -66,7 +68,7 @@ def _large_text(content: bytes, options: ReadOptions) -> Table | None:
         return None
     try:
         table = _text(head, options)
-        return None if table.notes else large_text.extended(table, content, options.decimal)
+        return None if table.notes else large.extended(table, content, options.decimal)
     except UnreadableFile:  # the whole text may settle it
         return None
 

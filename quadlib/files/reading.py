@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from quadlib.core.text import printable
-from quadlib.files import cells, columns, dates
+from quadlib.files import columns
 from quadlib.files.formats import load_table
 from quadlib.files.options import (
     MOST_BYTES,
@@ -24,6 +24,7 @@ from quadlib.files.options import (
     quoted,
 )
 from quadlib.files.table import Axis, Table
+from quadlib.files.text import cells, dates
 
 USUAL_CODES = -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -99999, -32768  # for gaps
 

@@ -1,14 +1,14 @@
 """A file's columns, numbered as the file has them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from quadlib.files.cells import Where
-
 MOST_COLUMNS = 2000
+
+Where = Callable[[int], str]  # from a row of the table to its place in the file
 
 
 class Axis(NamedTuple):

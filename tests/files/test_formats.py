@@ -15,7 +15,8 @@ import pandas as pd
 import pytest
 from scipy.io import savemat, wavfile
 
-from quadlib.files import binary, marks, options
+from quadlib.files import marks, options
+from quadlib.files.binary import readers as binary
 
 RATE = 2000
 Y, OTHER = np.random.default_rng(5).normal(size=(2, 3000)).astype(np.float32)

@@ -11,9 +11,9 @@ import tifffile
 from PIL import Image
 
 import quadlib as ql
-from quadlib.files import video
-from quadlib.files.image_reading import Picture, read_picture
-from quadlib.files.image_writing import encoded
+from quadlib.files.pictures import video
+from quadlib.files.pictures.reading import Picture, read_picture
+from quadlib.files.pictures.writing import encoded
 
 STACK = np.random.default_rng(1).integers(300, 9000, (5, 2, 12, 16), dtype=np.uint16)
 PLANE, RGB = STACK[0, 0], np.moveaxis(STACK[:3, 0], 0, -1)

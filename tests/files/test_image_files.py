@@ -12,8 +12,8 @@ import tifffile
 from PIL import Image, ImageOps
 
 import quadlib as ql
-from quadlib.files.image_reading import Picture, read_picture
-from quadlib.files.image_writing import encoded
+from quadlib.files.pictures.reading import Picture, read_picture
+from quadlib.files.pictures.writing import encoded
 from quadlib.suite.cli import main
 
 DISC = np.hypot(*np.mgrid[-15:15, -20:20]) < 9

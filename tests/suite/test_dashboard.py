@@ -21,7 +21,7 @@ import quadlib as ql
 import tasks
 from quadlib import examples
 from quadlib.core.checks import collected_warnings
-from quadlib.files import video
+from quadlib.files.pictures import video
 from quadlib.suite.cli import main
 from quadlib.suite.dashboard import Dashboard, fitting, paper, signal_methods, uploads
 from quadlib.suite.reports.reproduce import committed_claims

@@ -16,6 +16,7 @@ from quadlib.files import reading, writing
 from quadlib.files.options import ReadOptions
 from quadlib.suite.batch import runner
 from quadlib.suite.batch.jobs import Job, Outcome
+from quadlib.suite.results import signals as signal_results
 
 SUMMARY, DENOISED, CHANGES = "summary.csv", ".denoised.csv", ".changes.csv"
 
@@ -104,13 +105,13 @@ def denoise_content(
         result = ql.denoise(signal, progress=False, **settings)
     facts = {
         "output": stem + DENOISED,
-        **writing.facts(signal, result),
+        **signal_results.facts(signal, result),
         "notes": "; ".join([*signal.attrs["notes"], *warnings]),
     }
-    utc = writing.in_utc(signal)
-    files = {stem + DENOISED: b"".join(writing.csv_chunks(result, utc))}
+    utc = signal_results.in_utc(signal)
+    files = {stem + DENOISED: b"".join(signal_results.csv_chunks(result, utc))}
     if changes:
-        files[stem + CHANGES] = writing.timed_csv(result.changes, utc)
+        files[stem + CHANGES] = signal_results.timed_csv(result.changes, utc)
     return Outcome(files, facts)
 
 

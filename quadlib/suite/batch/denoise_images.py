@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from quadlib.core.checks import collected_warnings
-from quadlib.files import image_reading, image_writing
+from quadlib.files.pictures import reading as image_reading
+from quadlib.files.pictures import writing as image_writing
 from quadlib.suite.batch.denoise_files import run_files, summarise
 from quadlib.suite.batch.jobs import Outcome
+from quadlib.suite.results import images as image_results
 
 OUTPUTS = {".denoised.tif": "values", ".labels.tif": "branch", ".flattened.tif": "flattened"}
 
@@ -31,12 +33,12 @@ def denoise_content(
 ) -> Outcome:
     picture = image_reading.read_picture(content, name, channel_axis)
     with collected_warnings() as warnings:
-        result = image_writing.denoised(picture, progress=False, **settings)
+        result = image_results.denoised(picture, progress=False, **settings)
     files = {
         stem + ending: image_writing.encoded(getattr(result, member), ".tif", picture)
         for ending, member in OUTPUTS.items()
     }
     notes = "; ".join([*picture.notes, *warnings])
     return Outcome(
-        files, {"output": next(iter(files)), **image_writing.facts(picture, result), "notes": notes}
+        files, {"output": next(iter(files)), **image_results.facts(picture, result), "notes": notes}
     )

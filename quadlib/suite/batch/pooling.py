@@ -11,9 +11,10 @@ import quadlib as ql
 from quadlib.core.checks import warn
 from quadlib.core.progress import Report
 from quadlib.core.text import printable
-from quadlib.files import columns, reading, writing
+from quadlib.files import columns, reading
 from quadlib.files.formats import load_table
 from quadlib.files.options import ReadOptions, listed, quoted
+from quadlib.suite.results import signals as signal_results
 
 TABLES = "rates", "levels", "segments"
 
@@ -32,7 +33,7 @@ class Pool(NamedTuple):
     def labels(self) -> tuple[str, str]:
         """Of x and of y."""
         names = [self.first.name] if self.first.ndim == 1 else self.first.columns
-        return writing.x_label(self.first), "; ".join(map(str, names))
+        return signal_results.x_label(self.first), "; ".join(map(str, names))
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -50,7 +51,7 @@ class Pool(NamedTuple):
         return getattr(self.group, name).reset_index(drop=name != "levels")
 
     def csv(self, name: str) -> bytes:
-        return writing.timed_csv(self.table(name), writing.in_utc(self.first))
+        return signal_results.timed_csv(self.table(name), signal_results.in_utc(self.first))
 
 
 def pooled(

@@ -35,7 +35,7 @@ def reproduce(options: argparse.Namespace) -> bool:
 
 
 def upgrade(options: argparse.Namespace) -> bool:
-    from quadlib.files.upgrading import upgraded
+    from quadlib.suite.upgrade.upgrading import upgraded
 
     atomic.check_folder(options.new)
     if options.new.exists() and options.new.samefile(options.old):
@@ -118,6 +118,7 @@ def _denoise_one(
 ) -> bool:
     from quadlib.files import reading, writing
     from quadlib.suite.reports import pages
+    from quadlib.suite.results import signals as signal_results
 
     (path,) = options.files
     models = [options.model] * bool(options.model)
@@ -129,25 +130,30 @@ def _denoise_one(
     _check_outputs(path, [output, *filter(None, (options.report, options.changes)), *models])
     signal = reading.read_content(reading.read_bytes(path), str(path), read_options)
     result = ql.denoise(signal, progress=_progress(), **settings)
-    utc = writing.in_utc(signal)
-    files: dict[Path, Any] = {output: writing.csv_chunks(result, utc)}
+    utc = signal_results.in_utc(signal)
+    files: dict[Path, Any] = {output: signal_results.csv_chunks(result, utc)}
     if models:
-        files |= {name: [text] for name, text in zip(models, writing.models(result), strict=True)}
+        files |= {
+            name: [text] for name, text in zip(models, signal_results.models(result), strict=True)
+        }
     if options.changes:
-        files[options.changes] = [writing.timed_csv(result.changes, utc)]
+        files[options.changes] = [signal_results.timed_csv(result.changes, utc)]
     if options.report:
         files[options.report] = [pages.signal_page(printable(path.name), signal, result).encode()]
-    tell(writing.summary(signal, result))
+    tell(signal_results.summary(signal, result))
     writing.write_all(files)
     return True
 
 
 def denoise_image(options: argparse.Namespace) -> bool:
     from quadlib.core import saving
-    from quadlib.files import image_reading, image_writing, writing
+    from quadlib.files import writing
+    from quadlib.files.pictures import reading as image_reading
+    from quadlib.files.pictures import writing as image_writing
     from quadlib.suite.batch.denoise_files import SUMMARY
     from quadlib.suite.batch.denoise_images import denoise_images
     from quadlib.suite.reports import pages
+    from quadlib.suite.results import images as image_results
 
     settings = {"sigma": options.sigma, "levels": options.levels}
     Known(**settings)
@@ -168,7 +174,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
     picture = image_reading.open_picture(path, options.channel_axis)
     for member, output in wanted.items():
         image_writing.check_format(output, picture, labels=member == "branch")
-    result = image_writing.denoised(picture, progress=_progress(), **settings)
+    result = image_results.denoised(picture, progress=_progress(), **settings)
     files = {
         output: [image_writing.encoded(getattr(result, member), output.suffix, picture)]
         for member, output in wanted.items()
@@ -178,7 +184,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
     if options.report:
         files[options.report] = [pages.image_page(printable(path.name), picture, result).encode()]
     writing.write_all(files)
-    _tell_facts(image_writing.facts(picture, result))
+    _tell_facts(image_results.facts(picture, result))
     for note in picture.notes:
         tell(f"note: {note}")
     for name in files:

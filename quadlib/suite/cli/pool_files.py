@@ -11,6 +11,7 @@ from quadlib.suite.batch import pooling
 from quadlib.suite.batch.denoise_files import DENOISED, SUMMARY, output_stems, summarise
 from quadlib.suite.batch.jobs import Outcome
 from quadlib.suite.reports import pages
+from quadlib.suite.results import signals as signal_results
 
 COLUMNS = [
     "output",
@@ -51,9 +52,11 @@ def pool_files(
             outcomes[name] = Outcome(error=pool.failures[name])
             continue
         signal, result = pool.signals[name], pool.group[name]
-        writing.write_all({output: writing.csv_chunks(result, writing.in_utc(signal))})
+        writing.write_all(
+            {output: signal_results.csv_chunks(result, signal_results.in_utc(signal))}
+        )
         facts = {"output": output.name, "notes": "; ".join(signal.attrs["notes"])}
-        outcomes[name] = Outcome(facts=facts | writing.facts(signal, result))
+        outcomes[name] = Outcome(facts=facts | signal_results.facts(signal, result))
     files = {path: [pool.csv(name)] for name, path in tables.items()}
     writing.write_all(files | {report: [pages.pool_page(pool, warnings).encode()]})
     summarise(out, outcomes, COLUMNS)

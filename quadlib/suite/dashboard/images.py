@@ -12,9 +12,9 @@ import param
 import quadlib as ql
 from quadlib.core import saving
 from quadlib.core.checks import warn
-from quadlib.files import image_writing
-from quadlib.files.image_reading import Picture, open_picture, read_picture
 from quadlib.files.options import IMAGE_FORMATS
+from quadlib.files.pictures import writing as image_writing
+from quadlib.files.pictures.reading import Picture, open_picture, read_picture
 from quadlib.image_examples import IMAGES
 from quadlib.real_data import PICTURES
 from quadlib.suite.dashboard.file_tab import AUTO, OWN, FileTab
@@ -22,9 +22,10 @@ from quadlib.suite.dashboard.tab import Found
 from quadlib.suite.explorers import parts
 from quadlib.suite.plots import images
 from quadlib.suite.reports import pages
+from quadlib.suite.results import images as image_results
 
 MOST_PIXELS = 2**24  # keeps one visitor from holding the server's memory
-READER = "from quadlib.files.image_reading import open_picture"
+READER = "from quadlib.files.pictures.reading import open_picture"
 
 
 class Images(FileTab):
@@ -69,15 +70,15 @@ class Images(FileTab):
         for note in picture.notes:
             warn(note)
         known = {"sigma": settings.sigma or None, "levels": self.known_levels(settings)}
-        result = image_writing.denoised(picture, progress=self.report, **known)
+        result = image_results.denoised(picture, progress=self.report, **known)
         result.flattened  # noqa: B018 - it is kept, and so computed off the event loop
-        if image_writing.has_few_frames(picture):
+        if image_results.has_few_frames(picture):
             call = parts.call("ql.denoise_image", "image[..., None]", channel_axis=-1, **known)
         else:
             call = parts.call(
                 "ql.denoise_image", "image", channel_axis=picture.channel_axis, **known
             )
-        facts = {"image": name, **image_writing.facts(picture, result)}
+        facts = {"image": name, **image_results.facts(picture, result)}
         regions = result.regions.sort_values("area", ascending=False, kind="stable")
         return Found(
             result,

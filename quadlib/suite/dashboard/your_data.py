@@ -14,7 +14,7 @@ import panel as pn
 import param
 
 from quadlib.core.checks import warn
-from quadlib.files import reading, writing
+from quadlib.files import reading
 from quadlib.files.columns import ROW
 from quadlib.files.formats import load_table
 from quadlib.files.options import ReadOptions
@@ -28,6 +28,7 @@ from quadlib.suite.explorers import parts
 from quadlib.suite.plots import signals
 from quadlib.suite.plots.frames import stacked
 from quadlib.suite.reports import pages
+from quadlib.suite.results import signals as signal_results
 
 # A download travels as one message, and a browser takes a few hundred megabytes at most.
 PLAIN_ROWS, DOWNLOAD_ROWS = 1_500_000, 6_000_000
@@ -75,8 +76,8 @@ class YourData(SignalTab, MethodSettings):
         for note in signal.attrs["notes"]:
             warn(note)
         signal, result, method_code = self.apply_method(signal, settings)
-        facts = {"file": name, **writing.facts(signal, result)}
-        facts["sigma"] = writing.rounded(facts["sigma"])
+        facts = {"file": name, **signal_results.facts(signal, result)}
+        facts["sigma"] = signal_results.rounded(facts["sigma"])
         tables = "".join(parts.frame(*each) for each in pages.signal_tables(result).items())
         return Found(
             _plot(signal, result),
@@ -142,7 +143,9 @@ def _plot(signal: Any, result: Result) -> Callable[[], list[Any]]:
 
     def zoomed(name: Hashable) -> hv.DynamicMap:
         return hv.DynamicMap(
-            lambda x_range: traces[name].frame(writing.x_label(signal), name, x_range).element(),
+            lambda x_range: (
+                traces[name].frame(signal_results.x_label(signal), name, x_range).element()
+            ),
             streams=[hv.streams.RangeX()],
         )
 
@@ -151,12 +154,12 @@ def _plot(signal: Any, result: Result) -> Callable[[], list[Any]]:
 
 
 def _downloads(name: str, signal: Any, result: Result) -> dict[str, Any]:
-    stem, utc = PurePosixPath(name).stem, writing.in_utc(signal)
-    chunks = partial(writing.csv_chunks, result, utc)
+    stem, utc = PurePosixPath(name).stem, signal_results.in_utc(signal)
+    chunks = partial(signal_results.csv_chunks, result, utc)
     downloads = {
         "CSV": (f"{stem}.denoised.csv", lambda: b"".join(chunks())),
-        "Model": (f"{stem}.model.json", lambda: writing.models(result)[0]),
-        "Changes": (f"{stem}.changes.csv", lambda: writing.timed_csv(result.changes, utc)),
+        "Model": (f"{stem}.model.json", lambda: signal_results.models(result)[0]),
+        "Changes": (f"{stem}.changes.csv", lambda: signal_results.timed_csv(result.changes, utc)),
         "Report": (f"{stem}.report.html", lambda: pages.signal_page(name, signal, result).encode()),
     }
     if signal.ndim > 1:
@@ -172,6 +175,6 @@ def _downloads(name: str, signal: Any, result: Result) -> dict[str, Any]:
 
 def _zipped_models(result: Result) -> bytes:
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for number, model in enumerate(writing.models(result), 1):
+        for number, model in enumerate(signal_results.models(result), 1):
             archive.writestr(f"model.{number}.json", model)
     return packed.getvalue()

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from quadlib.core.denoising.denoised_image import DenoisedImage
-    from quadlib.files.image_reading import Picture
+    from quadlib.files.pictures.reading import Picture
     from quadlib.signals.denoised_channels import Result
     from quadlib.suite.batch.pooling import Pool
 
@@ -83,9 +83,9 @@ def embed_bokeh(document: Any) -> None:
 
 
 def signal_page(name: str, signal: Any, result: "Result") -> str:
-    from quadlib.files.writing import facts, x_label
     from quadlib.signals.denoised_channels import by_channel
     from quadlib.suite.plots import showing, signals
+    from quadlib.suite.results.signals import facts, x_label
 
     ylabel = getattr(signal, "name", None)
     with collected_warnings() as doubts:
@@ -130,8 +130,8 @@ def pool_tables(pool: "Pool") -> dict[str, "pd.DataFrame"]:
 
 
 def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:
-    from quadlib.files.image_writing import facts
     from quadlib.suite.plots import images, showing
+    from quadlib.suite.results.images import facts
 
     frames = result.branch.shape[:-2]
     return render(

@@ -6,8 +6,8 @@ import zipfile
 from contextlib import closing
 from typing import Any
 
-from quadlib.files.cells import UNSAVED
 from quadlib.files.options import UnreadableFile, listed
+from quadlib.files.text.cells import UNSAVED
 
 
 def sheet_text(content: bytes, sheet: str | None) -> str:

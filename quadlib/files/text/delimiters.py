@@ -6,8 +6,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from quadlib.files.cells import kind
 from quadlib.files.options import UnreadableFile, quoted
+from quadlib.files.text.cells import kind
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 

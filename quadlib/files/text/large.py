@@ -9,9 +9,9 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from quadlib.files import cells, dates
 from quadlib.files.options import UTC
 from quadlib.files.table import Table
+from quadlib.files.text import cells, dates
 
 # Lines that the careful reader skips. Most would fail as numbers, but not in a column of text.
 _IDLE = re.compile(rb'\n([#%/]|"#)')

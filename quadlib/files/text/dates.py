@@ -8,8 +8,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from quadlib.files.cells import MISSING, ZONE, Where, kind
 from quadlib.files.options import UnreadableFile, quoted
+from quadlib.files.table import Where
+from quadlib.files.text.cells import MISSING, ZONE, kind
 
 AHEAD = 15  # years into the future that a two-digit year may lie
 _SHORT_YEAR = re.compile(r"\d\d?([-/. ])(\d\d?|[a-z]+\.?)\1\d\d(?!\d)", re.IGNORECASE)

@@ -3,48 +3,17 @@
 import io
 import json
 import re
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from PIL import Image
 
 from quadlib.core.checks import warn
-from quadlib.core.denoising.denoised_image import DenoisedImage
-from quadlib.core.denoising.image import MOST_COLOURS
-from quadlib.files import video
-from quadlib.files.image_reading import CENTIMETRE, INCH, Picture
-from quadlib.files.writing import rounded
-from quadlib.images.denoise_image import denoise_image
+from quadlib.files.pictures import video
+from quadlib.files.pictures.reading import CENTIMETRE, INCH, Picture
 
 EXACT = (".tif", ".tiff", ".npy")
 WHOLE = (".png", ".jpg", ".jpeg", ".gif", ".mp4")
-
-
-def has_few_frames(picture: Picture) -> bool:
-    """Whether `denoise_image` would take for colours what the file has declared to be frames."""
-    shape = picture.pixels.shape
-    return len(shape) == 3 and not picture.colour and min(shape[::2]) <= MOST_COLOURS
-
-
-def denoised(picture: Picture, **settings: Any) -> DenoisedImage:
-    pixels = picture.pixels
-    if has_few_frames(picture):
-        result = denoise_image(pixels[..., None], channel_axis=-1, **settings)
-        return replace(result, representation=replace(result.representation, channel_axis=None))
-    return denoise_image(pixels, channel_axis=picture.channel_axis, **settings)
-
-
-def facts(picture: Picture, result: DenoisedImage) -> dict[str, Any]:
-    return {
-        "shape": " × ".join(map(str, picture.pixels.shape)),
-        "type": str(picture.pixels.dtype),
-        "sigma": "; ".join(str(rounded(each)) for each in np.ravel(result.sigma).tolist()),
-        "branches": result.representation.degree,
-        "blur": result.representation.blur,
-        "detail": f"{result.detail:.1%}",
-    }
 
 
 def check_format(path: Path, picture: Picture, labels: bool = False) -> None:

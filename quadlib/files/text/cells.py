@@ -1,12 +1,13 @@
 """Cells of text: their kinds, and their numbers. Where two readings fit, neither is chosen."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 import numpy as np
 
 from quadlib.files.options import UnreadableFile, quoted
+from quadlib.files.table import Where
 
 MISSING = frozenset(
     {"", "na", "n/a", "nan", "-nan", "null", "none", "nat", "#n/a", "#nv", "-", "--", "?", "."}
@@ -25,8 +26,6 @@ _NAMED_DATE = rf"(\d\d?[- ]{_MONTH}[- ]\d\d(\d\d)?|{_MONTH}[- ](\d\d?,? )?\d{{4}
 _DAY = rf"(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|\d{{4}}-\d\d|{_NAMED_DATE})"
 _DATE = re.compile(rf"{_DAY}([ T]+{_CLOCK}{ZONE})?", re.IGNORECASE)
 _TIME = re.compile(rf"(\d+ days?,? )?{_CLOCK}", re.IGNORECASE)
-
-Where = Callable[[int], str]  # from a row of the table to its place in the file
 
 
 def kind(cell: str) -> str:

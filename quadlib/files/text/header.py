@@ -3,10 +3,10 @@
 import re
 from statistics import multimode
 
-from quadlib.files.cells import column_kind, kind
-from quadlib.files.delimiters import split
 from quadlib.files.options import UnreadableFile
 from quadlib.files.table import MOST_COLUMNS
+from quadlib.files.text.cells import column_kind, kind
+from quadlib.files.text.delimiters import split
 
 Header = tuple[list[str], list[str]]  # the names, which may go on past the data, and any units
 

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 
 from quadlib.core.denoising.image import MOST_COLOURS
-from quadlib.files import marks, video
-from quadlib.files.binary import npy_header
+from quadlib.files import marks
+from quadlib.files.binary.readers import npy_header
 from quadlib.files.options import IMAGE_FORMATS, MOST_PIXELS, UnreadableFile, decoding
+from quadlib.files.pictures import video
 from quadlib.files.reading import naming, read_bytes
 
 INCH, CENTIMETRE = 2, 3  # TIFF's units of resolution

@@ -10,7 +10,6 @@ from scipy.signal import lfilter
 
 from quadlib.core.checks import Floats
 from quadlib.core.denoising.signal import prepare
-from quadlib.files.unpickling import plain, read
 from quadlib.signals.denoised_traces import DenoisedTraces
 from quadlib.signals.layout import Layout
 from quadlib.signals.levels.chain import Chain
@@ -21,6 +20,7 @@ from quadlib.signals.many_traces import free_of_units, labelled_trace
 from quadlib.signals.pooled import Pooled, Scales
 from quadlib.signals.rates import Rates
 from quadlib.signals.record import Samples
+from quadlib.suite.upgrade.unpickling import plain, read
 
 SPANS = 5.0, 30.0  # samples, over which that release's running means forgot
 

@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from quadlib.files.arrays import REAL, Stored, from_array, from_arrays, plain
+from quadlib.files.binary.arrays import REAL, Stored, from_array, from_arrays, plain
 from quadlib.files.options import (
     MOST_BYTES,
     UTC,

@@ -10,11 +10,11 @@ from itertools import islice, zip_longest
 import numpy as np
 import pandas as pd
 
-from quadlib.files import header
-from quadlib.files.cells import Where, kind
-from quadlib.files.delimiters import find_delimiter, split
 from quadlib.files.options import ReadOptions, UnreadableFile, quoted
-from quadlib.files.table import Table
+from quadlib.files.table import Table, Where
+from quadlib.files.text import header
+from quadlib.files.text.cells import kind
+from quadlib.files.text.delimiters import find_delimiter, split
 
 SNIFFED = 400  # rows
 # A comment, or a row with nothing in it. "#N/A", a column named "#" and a lone "" are cells.

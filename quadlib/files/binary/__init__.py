@@ -1,0 +1,1 @@
+"""Tables from formats that hold numbers as numbers."""

@@ -1,0 +1,1 @@
+"""Tables in text: delimited, in a log, in JSON or in a workbook. Their cells stay text."""
