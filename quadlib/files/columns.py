@@ -31,9 +31,9 @@ _STATUS = re.compile(rf"(?i)(status|flags?|qc|quality){_UNIT}")
 def choose(table: Table, options: ReadOptions) -> tuple[int | None, list[int]]:
     """The positions of x, if it is a column, and of the channels."""
     by_row = options.x == ROW and ROW not in table.names
-    x = None if options.x is None or by_row else _position(table, options.x, "--x")
+    x = None if options.x is None or by_row else position(table, options.x, "--x")
     wanted = options.y if isinstance(options.y, tuple) else (options.y,)
-    ys = [_position(table, each, "--y") for each in wanted if each is not None]
+    ys = [position(table, each, "--y") for each in wanted if each is not None]
     if len(set(ys)) < len(ys):
         raise UnreadableFile("--y names one column twice; name each once")
     chooser = _Chooser(table)
@@ -244,7 +244,7 @@ class _Chooser:
         return bool(on_a_grid or (shuffled and smoother))
 
 
-def _position(table: Table, column: Column, flag: str) -> int:
+def position(table: Table, column: Column, flag: str) -> int:
     names, wanted = table.labels, str(column).strip()
     forms = str, str.casefold, lambda name: name if table.delimiter else name.split("/")[-1]
     for form in forms if isinstance(column, str) else ():

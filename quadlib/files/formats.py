@@ -10,7 +10,7 @@ from quadlib.files import marks
 from quadlib.files.binary import readers
 from quadlib.files.options import ReadOptions, UnreadableFile, check_unpacked, decoding, listed
 from quadlib.files.table import Table
-from quadlib.files.text import large, layout, workbooks
+from quadlib.files.text import large, layout, records, workbooks
 
 HEAD = 2**17  # bytes of a long text, from which its layout is found
 _BINARY = {
@@ -64,7 +64,7 @@ def _archive(content: bytes, options: ReadOptions, depth: int) -> Table:
 
 def _large_text(content: bytes, options: ReadOptions) -> Table | None:
     head = content[: content.rfind(b"\n", 0, HEAD) + 1]
-    if options.encoding or options.transpose or re.search(rb"\0|\r(?!\n)", head):
+    if options.encoding or options.transpose or re.search(rb"\0|\r(?!\n)|^\W*\{", head):
         return None
     try:
         table = _text(head, options)
@@ -82,6 +82,8 @@ def _text(content: bytes, options: ReadOptions) -> Table:
             continue
         except LookupError:
             raise UnreadableFile(f"--encoding {listed([name])} is unknown; correct it") from None
+        if records.is_json(text):
+            return records.parse(text)
         if "\0" not in text:
             return layout.parse(text.replace("\r\n", "\n").replace("\r", "\n"), options)
     cause = f"it is not text in {encoding or 'UTF-8 or cp1252'}, nor of a known format"

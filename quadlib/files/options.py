@@ -1,7 +1,6 @@
 """What a user may say about a file, and the error for when it cannot be read."""
 
 import importlib
-import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,7 +15,9 @@ STANDARD = Path("-")  # on the command line, this very object stands for stdin o
 MOST_BYTES = 500 * 2**20  # about twenty million rows
 MOST_PIXELS = 2**26  # over all frames and channels: 8192 × 8192, which takes about 6 GB
 UTC = "UTC"  # the unit of times that had a zone
-SIGNAL_FORMATS = "CSV, text, xlsx, npy, npz, mat, wav, abf, TDMS, HDF5 or Parquet, also compressed"
+SIGNAL_FORMATS = (
+    "CSV, text, JSON, xlsx, npy, npz, mat, wav, abf, TDMS, HDF5 or Parquet, also zipped"
+)
 IMAGE_FORMATS = "PNG, JPEG, TIFF, GIF, npy or MP4"
 
 
@@ -38,13 +39,13 @@ class ReadOptions:
     skip_rows: int = 0
     missing: tuple[str, ...] = ()
     transpose: bool = False
+    where: tuple[str, ...] = ()  # such as "site=north"
 
     def __post_init__(self) -> None:
         if isinstance(self.y, list | tuple):
             object.__setattr__(self, "y", self.y[0] if len(self.y) == 1 else tuple(self.y) or None)
-        missing = self.missing if isinstance(self.missing, list | tuple) else [self.missing]
-        missing = tuple(str(each).strip() for each in missing if each is not None)
-        object.__setattr__(self, "missing", missing)
+        for name in "missing", "where":
+            object.__setattr__(self, name, _texts(getattr(self, name)))
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):
@@ -55,6 +56,13 @@ class ReadOptions:
         object.__setattr__(self, "delimiter", named)
         if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
             raise ValueError(f"skip_rows must be a whole number, 0 or more; got {self.skip_rows!r}")
+
+
+def _texts(given: Any) -> tuple[str, ...]:
+    if isinstance(given, dict):
+        given = [f"{name}={value}" for name, value in given.items()]
+    given = given if isinstance(given, list | tuple) else [given]
+    return tuple(str(each).strip() for each in given if each not in (None, ""))
 
 
 def check_unpacked(size: float) -> None:
@@ -83,10 +91,9 @@ def extra(module: str, kind: str, name: str = "formats") -> Any:
 
 @contextmanager
 def decoding(kind: str) -> Iterator[None]:
-    """A reader fails on a damaged file in many ways, and remarks on what it does not know."""
+    """A reader fails on a damaged file in many ways."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        yield
     except (UnreadableFile, MemoryError):
         raise
     except Exception as error:

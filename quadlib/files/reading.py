@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from quadlib.core.text import printable
-from quadlib.files import columns
+from quadlib.files import columns, long_tables
 from quadlib.files.formats import load_table
 from quadlib.files.options import (
     MOST_BYTES,
@@ -27,6 +28,7 @@ from quadlib.files.table import Axis, Table
 from quadlib.files.text import cells, dates
 
 USUAL_CODES = -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -99999, -32768  # for gaps
+_FRACTION = re.compile(r"(?i)(frac\w*|milli|micro|nano|sub)[ _-]?sec|^(ms|msec|millis)$")
 
 
 def read_signal(
@@ -42,11 +44,12 @@ def read_signal(
     skip_rows: int = 0,
     missing: Any = (),
     transpose: bool = False,
+    where: Any = (),
 ) -> pd.Series:
     """Read a signal from a file of up to 500 MB, once unpacked.
 
-    It may be text, xlsx, npy, npz, mat or wav, also in gzip or zip; and with the formats extra,
-    Axon abf, TDMS, HDF5 or Parquet.
+    It may be text, JSON records, xlsx, npy, npz, mat or wav, also in gzip or zip; and with the
+    formats extra, Axon abf, TDMS, HDF5 or Parquet.
 
     Parameters
     ----------
@@ -56,6 +59,9 @@ def read_signal(
         for y gives channels.
     missing
         A value or a word, or a list of them, that marks a gap.
+    where
+        Picks the rows of one signal from a long table, as ``{"site": "north"}`` or
+        ``"site=north"``. The value ``"*"`` mixes them all.
     transpose
         Whether the traces lie in rows.
     delimiter, decimal, encoding, date_order, sheet, skip_rows
@@ -76,7 +82,7 @@ def read_signal(
     ('year', 'volume', 100)
     """
     options = ReadOptions(
-        x, y, delimiter, decimal, encoding, date_order, sheet, skip_rows, missing, transpose
+        x, y, delimiter, decimal, encoding, date_order, sheet, skip_rows, missing, transpose, where
     )
     return read_content(read_bytes(path), str(path), options)
 
@@ -111,16 +117,18 @@ def naming(name: object) -> Iterator[None]:
 
 
 def signal_from(table: Table, options: ReadOptions) -> Any:
+    table = reduce(long_tables.picked, options.where, table)
     x, ys = columns.choose(table, options)
     names, notes, gaps = table.labels, list(table.notes), (*table.missing, *options.missing)
     notes += [f"the file declares {code} to mark a gap" for code in table.missing]
     used = ys if x is None else [x, *ys]
+    units = {names[j]: "".join(table.units[j : j + 1]) for j in used}
     in_x = tuple(gap for gap in gaps if not re.fullmatch(r"0[.,]?0*", gap))  # x often starts at 0
-    text = {
-        j: _cells(table, j, in_x if j == x else gaps)
-        for j in used
-        if table.columns[j].dtype == object
-    }
+    text = {}
+    for j in (j for j in used if table.columns[j].dtype == object):
+        text[j] = _cells(table, j, in_x if j == x else gaps)
+        if cells.column_kind(text[j]) == "text":
+            text[j], units[names[j]] = cells.without_unit(text[j])
     kinds = {j: cells.column_kind(column) for j, column in text.items()}
     numeric = [text[j] for j, kind in kinds.items() if kind == "number"]
     decimal = options.decimal or cells.decimal_mark(numeric, table.delimiter)
@@ -143,7 +151,6 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
         return _unrounded(column, values, notes) if j == x else _with_gaps(values, gaps, notes)
 
     values = np.column_stack([convert(y) for y in ys])
-    units = {names[j]: "".join(table.units[j : j + 1]) for j in used}
     if x is not None:
         places, axis = convert(x), names[x]
         if places.dtype.kind in "mM":
@@ -154,12 +161,19 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
         places, units = (start or 0) + step * np.arange(len(values)), {axis: unit} | units
     else:
         places, axis = np.arange(len(values)), columns.ROW
+    unused = [j for j in range(len(names)) if j not in used]
+    long_tables.check_is_one_signal(table, unused, places.astype(float), values[:, 0])
+    for name in filter(_FRACTION.search, (names[j] for j in unused)):
+        if not pd.Index(places).is_unique:
+            notes.append(f"rows share a time, as {quoted(name)} is left out; --x row parts them")
     if (unplaced := pd.isna(places)).any():
         if (lost := unplaced & ~np.isnan(values).all(axis=1)).any():
             row = table.where(int(lost.argmax()))
             raise UnreadableFile(f"{row} has a y but no x; fill it in, or use --x row")
         places, values = places[~unplaced], values[~unplaced]
-    labels = [names[y] + f" (column {y + 1})" * (len(ys) > 1 < names.count(names[y])) for y in ys]
+    labels = [names[y] for y in ys]
+    if len(set(labels)) < len(labels):
+        labels = [f"{names[y]} (column {y + 1})" for y in ys]
     frame = pd.DataFrame(values, pd.Index(places, name=axis), labels, copy=False)
     signal = frame.squeeze("columns")
     signal.attrs["notes"] = tuple(dict.fromkeys(notes))

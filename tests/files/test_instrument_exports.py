@@ -162,6 +162,7 @@ def test_gaps_that_the_file_or_the_user_declares(read):
 
 
 YEARS, SPANS = pd.date_range("1952-03-20", periods=N, freq="400D"), pd.to_timedelta(ROW * 95, "min")
+QUARTERS = pd.period_range("2009Q3", periods=N, freq="Q")
 TIMES = {
     "two-digit years": (YEARS.strftime("%d/%m/%y"), YEARS),
     "named months": (YEARS.strftime("%d-%b-%y"), YEARS),
@@ -172,6 +173,10 @@ TIMES = {
         [f"{k // 6:02}:{k % 6}0.5" for k in ROW],
         pd.to_timedelta(10 * ROW + 0.5, "s"),
     ),
+    "compact": (STAMPS.strftime("%Y%m%d:%H%M"), STAMPS),
+    "compact, with seconds": (STAMPS.strftime("%Y%m%dT%H%M07"), STAMPS + pd.Timedelta("7s")),
+    "quarters": (QUARTERS.strftime("%Y Q%q "), QUARTERS.to_timestamp()),
+    "quarters first": (QUARTERS.strftime("Q%q %Y"), QUARTERS.to_timestamp()),
     "nanoseconds": (17 * 10**17 + 50 * ROW, pd.to_datetime(17 * 10**17 + 50 * ROW)),
 }
 
@@ -183,6 +188,78 @@ def test_clocks(name, y, read):
     signal = read(text("when,v", written, y))
     np.testing.assert_array_equal(signal.index, meant)
     np.testing.assert_array_equal(signal, y)
+
+
+@pytest.mark.parametrize("head", [formats.HEAD, 200], ids=["careful", "fast"])
+def test_times_with_a_zone_are_said_to_be_in_utc(read, head, monkeypatch):
+    monkeypatch.setattr(formats, "HEAD", head)
+    for zone, units in ("+09:00", {"t": "UTC"}), ("", {}):
+        assert (
+            read(text("t,v", STAMPS.strftime("%Y-%m-%d %H:%M" + zone), Y)).attrs["units"] == units
+        )
+
+
+def test_fractions_of_a_second_that_are_left_out_are_named(read):
+    clock = STAMPS[0] + pd.to_timedelta(ROW // 4, "s")
+    content = text("v,Date,Time,Fractional Seconds", Y, clock.date, clock.time, ROW % 4 / 4)
+    assert "'Fractional Seconds' is left out" in read(content, x="Date", y="v").attrs["notes"][0]
+
+
+@pytest.mark.parametrize("unit", [" MiB", "%", " °C", " m/s"])
+def test_a_unit_in_each_cell(read, unit):
+    cells = [f"{100 + k % 7}{unit}" for k in ROW]
+    signal = read(text("when,v", STAMPS, cells))
+    assert (signal.tolist(), signal.attrs["units"]) == ([*100 + ROW % 7], {"v": unit.strip()})
+    with pytest.raises(ValueError, match=f"mixes the units '{unit.strip()}', 'GiB'"):
+        read(text("when,v", STAMPS, [*cells[:-1], "1.2 GiB"]))
+
+
+def test_a_grace_file_has_its_axis_labels_or_no_names(read):
+    head = '# by hand\n@ xaxis label "Time (ps)"\n@ yaxis label "RMSD"\n@TYPE xy\n@ subtitle "A B"'
+    signal = read(text(head, SECONDS, Y, between="  "))
+    assert (signal.index.name, signal.name, signal.tolist()) == ("Time (ps)", "RMSD", [*Y])
+    assert read(text(head, SECONDS, Y, OTHER, between="  ")).name == "column 2"
+
+
+def test_years_across_the_page(read):
+    rows = (
+        ["Land", "Code", "Series", *1990 + ROW],
+        ["Ys", "YS", "Ore", *OTHER],
+        ["Oz", "OZ", "Ore", *Y],
+    )
+    signal = read(text("Updated,2024-01-05,", *zip(*rows, strict=True)), transpose=True, y="Oz")
+    assert (signal.to_dict(), signal.attrs["units"]) == (dict(zip(1990 + ROW, Y, strict=True)), {})
+
+
+def test_the_table_of_a_log_is_its_longest_run_of_rows(read):
+    short = text("Minimising\nStep Energy", ROW[:3], OTHER[:3], between=" ")
+    table = text("Took 2 s\nRunning 3 ways\nStep Temp Press", 50 * ROW, Y, OTHER, between="  ")
+    log = short + table + "Loop time of 4.2 on 2\n\n" + "Pair | 1.0 | 2.0\n" * 40
+    signal = read(log)
+    assert (signal.index.name, signal.name, signal.tolist()) == ("Step", "Temp", [*Y])
+    assert "30 of its 33 rows" in signal.attrs["notes"][0]
+    with pytest.raises(ValueError, match=r"line 13 .*holds"):
+        read(log.replace(str(Y[4]), "1.2.x"))
+
+
+@pytest.mark.parametrize("lines", [False, True])
+def test_json_records(read, lines):
+    table = pd.DataFrame({"when": STAMPS, "v": np.where(ROW == 3, np.nan, Y), "ok": True})
+    signal = read(table.to_json(orient="records", lines=lines, date_format="iso"))
+    np.testing.assert_array_equal(signal.index, STAMPS)
+    np.testing.assert_array_equal(signal, table["v"])
+
+
+@pytest.mark.parametrize(
+    "content", ['{"t": [1, 2]}', "[1, 2, 3]", "[[1, 2], [3, 4]]", '[{"a": {"b": 1}}]', '[{"a": 1},']
+)
+def test_other_json_is_refused_by_name(read, content):
+    with pytest.raises(ValueError, match="it is JSON"):
+        read(content)
+
+
+def test_a_line_of_json_may_head_a_text(read):
+    assert read(text('{"rate": 8}\nt,v', SECONDS, Y)).size == N
 
 
 def book(*columns):

@@ -44,6 +44,8 @@ SAME = {
     "blank rows": CLEAN.replace("\n", "\n\n,\n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
     "closing words": CLEAN + "End of run\n",
+    "a total": CLEAN + "Total,1196.75\n",
+    "a legend": CLEAN + "\nP: power (W)\nT2m: 2-m air temperature\n(c) The Office, 2001-2024\n",
     "true minus and #N/A": CLEAN.replace("-3", "−3").replace("2.5,", "2.5,#N/A"),
     "xlsx": workbook(
         notes=[["about"]],
@@ -129,7 +131,7 @@ def test_dates(read, first, second, options):
         (CLEAN.replace("-3.5", "inf"), {}, "line 3 .* infinite"),
         (CLEAN + "4.5,1,2\n", {}, "line 6 does not have the 2 cells"),
         (CLEAN + "4.5,1,2,3,4\n", {}, "line 6 does not have the 2 cells"),
-        (CLEAN + "Total,1196.75\n", {}, "line 6 of 'time' holds 'Total'"),
+        (CLEAN + "Total,1196.75\n4.5,1\n", {}, "line 6 of 'time' holds 'Total'"),
         (CLEAN, {"y": "volts"}, "no column 'volts'; give --y one of 'time', 'µA'"),
         (CLEAN, {"x": 0}, "number from 1 to 2"),
         (CLEAN, {"encoding": "klingon"}, "--encoding"),

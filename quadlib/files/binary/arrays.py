@@ -61,7 +61,7 @@ def from_arrays(stored: Mapping[str, Stored], about: Settings, options: ReadOpti
         columns += part.columns
         units += [_unit(about, name)] * len(labels)
     left = [key for key in about if _GAIN.fullmatch(key) and key.rpartition("/")[0] in wanted]
-    notes = (f"the values are as stored, without the attributes {listed(left)}",) * bool(left)
+    notes = (f"the values are as stored, without the attributes {listed(left)}",) if left else ()
     return Table(names, columns, notes=notes, axis=axis, in_order=len(wanted) == 1, units=units)
 
 

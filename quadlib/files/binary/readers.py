@@ -27,7 +27,7 @@ from quadlib.files.options import (
 from quadlib.files.table import Axis, Table
 
 CUT_SHORT = ("the file is truncated; what is left of it was read",)
-_CF = re.compile("_FillValue|missing_value|_Unsigned|scale_factor|add_offset|units|calendar")
+_CF = re.compile("_Unsigned|scale_factor|add_offset|units|calendar")
 
 
 def npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
@@ -92,7 +92,9 @@ def wav(content: bytes, options: ReadOptions) -> Table:
 
     rate, samples = wavfile.read(io.BytesIO(content))
     cut_short = len(content) + 8 < int.from_bytes(content[4:8], "little") < 2**31 - 4096
-    return replace(from_array(samples, False), axis=Axis(1 / rate), notes=CUT_SHORT * cut_short)
+    return replace(
+        from_array(samples, False), axis=Axis(1 / rate), notes=CUT_SHORT if cut_short else ()
+    )
 
 
 def hdf5(content: bytes, options: ReadOptions) -> Table:
@@ -134,17 +136,20 @@ def _decoded(item: Any) -> np.ndarray:
     if isinstance(about.get("conversion"), int | float):
         gains = item.parent.get("channel_conversion", 1) if raw.ndim > 1 else 1
         return raw * np.array(gains, float) * about["conversion"] + about.get("offset", 0)
-    xarray = extra("xarray", "HDF5")
-    stated = {key: about[key] for key in filter(_CF.fullmatch, about)}
-    found = xarray.decode_cf(xarray.Dataset({"v": ("i", raw.ravel(), stated)}), decode_times=False)
-    with suppress(ValueError, OverflowError):  # a model's calendar stays in its own units
-        coder = xarray.coders.CFDatetimeCoder(use_cftime=False)
-        found = xarray.decode_cf(found, decode_times=coder, decode_timedelta=False).load()
     gaps = (raw == item.fillvalue) & (abs(float(item.fillvalue)) > 255)  # what was never written
+    for name in "_FillValue", "missing_value":
+        gaps |= np.isin(raw, about.get(name, []))
     limits = about.get("valid_range", (about.get("valid_min"), about.get("valid_max")))
     for limit, beyond in zip(limits, (np.less, np.greater), strict=False):
         if np.asarray(limit).dtype.kind == raw.dtype.kind and "_Unsigned" not in about:
             gaps |= beyond(raw, limit)
+    xarray = extra("xarray", "HDF5")
+    stated = {key: about[key] for key in filter(_CF.fullmatch, about)}
+    stored = np.where(gaps, 0, raw).ravel()  # a mark for a gap may be no possible time
+    found = xarray.decode_cf(xarray.Dataset({"v": ("i", stored, stated)}), decode_times=False)
+    with suppress(ValueError, OverflowError):  # a model's calendar stays in its own units
+        coder = xarray.coders.CFDatetimeCoder(use_cftime=False)
+        found = xarray.decode_cf(found, decode_times=coder, decode_timedelta=False).load()
     return (found.v.where(~gaps.ravel()) if gaps.any() else found.v).values.reshape(raw.shape)
 
 
@@ -156,7 +161,7 @@ def tdms(content: bytes, options: ReadOptions) -> Table:
         about = {f"{name}/{k}": v for name in real for k, v in real[name].properties.items()}
         cut_short = file.file_status.incomplete_final_segment
         table = from_arrays(stored, about, options)
-    return replace(table, notes=table.notes + CUT_SHORT * cut_short)
+    return replace(table, notes=table.notes + CUT_SHORT) if cut_short else table
 
 
 def abf(content: bytes, options: ReadOptions) -> Table:
@@ -170,7 +175,7 @@ def abf(content: bytes, options: ReadOptions) -> Table:
     else:
         rate = 1e6 / file._headerV1.fADCSampleInterval / file.channelCount
     rate = round(rate) if math.isclose(rate, round(rate), rel_tol=1e-7) else rate  # from a float32
-    notes = (f"its {file.sweepCount} sweeps were put end to end",) * (file.sweepCount > 1)
+    notes = (f"its {file.sweepCount} sweeps were put end to end",) if file.sweepCount > 1 else ()
     names, units = ([each.strip("\0 ?") for each in own] for own in (file.adcNames, file.adcUnits))
     return Table(names, list(file.data), notes=notes, axis=Axis(1 / rate), units=units)
 

@@ -2,12 +2,10 @@
 
 import html
 import io
-import logging
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
@@ -49,7 +47,7 @@ def read_picture(
     content: bytes, name: str, channel_axis: int | None = None, most: int = MOST_PIXELS
 ) -> Picture:
     """The format is told by the content. `channel_axis` overrides what the file says."""
-    with naming(name), _damage_is_told():
+    with naming(name), decoding("image"):
         content = marks.unpacked(content)
         if marks.has(content, rb"II[*+]\0|MM\0[*+]"):
             picture = _tiff(content, most)
@@ -72,25 +70,6 @@ def read_picture(
             advice = "name their axis with --channel-axis, or save a volume as TIFF"
             raise UnreadableFile(f"its array of shape {pixels.shape} may have colours; {advice}")
         return picture
-
-
-@contextmanager
-def _damage_is_told() -> Iterator[None]:
-    """tifffile only logs that pages are missing."""
-    complaints: list[str] = []
-
-    def note(record: logging.LogRecord) -> bool:
-        complaints.extend([record.getMessage()] * (record.levelno >= logging.ERROR))
-        return False
-
-    logging.getLogger("tifffile").addFilter(note)
-    try:
-        with decoding("image"):
-            yield
-            if complaints:
-                raise OSError(complaints[0])
-    finally:
-        logging.getLogger("tifffile").removeFilter(note)
 
 
 def _check_size(shape: Sequence[int], most: int) -> None:
@@ -120,37 +99,47 @@ def _tiff(content: bytes, most: int) -> Picture:
         axes = "I" * alike + series.axes
         _check_size((len(every),) * alike + series.shape, most)
         ends = (max(np.add(each.dataoffsets, each.databytecounts)) for each in file.pages)
-        if max(ends) > len(content) or any(each is None for each in series):
+        if max(ends) > len(content) or any(each is None for each in series) or _lacks_pages(file):
             raise UnreadableFile("it is truncated, or one file of a set; save it as one whole TIFF")
         if page.compression not in tifffile.TIFF.DECOMPRESSORS:
             raise UnreadableFile(f"its {page.compression!r} is not read; save it uncompressed")
         pixels = np.array([each.asarray() for each in every]) if alike else series.asarray()
-        notes = (f"only the first of {len(every)} images was read",) * (len(every) > 1 > alike)
+        notes = []
+        if len(every) > 1 and not alike:
+            notes.append(f"only the first of {len(every)} images was read")
         gaps = pixels == float(page.tags.valueof("GDAL_NODATA", "nan").replace(",", "."))
         for mask in (each for each in whole if each.keyframe.is_mask):
             gaps |= (mask.asarray() == 0)[..., *[None] * axes.endswith("S")]
         if page.photometric == tifffile.PHOTOMETRIC.PALETTE and page.colormap is not None:
             if file.is_imagej:  # its table only colours the display of measured values
-                notes += ("the display's colour table was left out",)
+                notes.append("the display's colour table was left out")
             else:
                 pixels, axes = np.moveaxis(page.colormap[:, pixels], 0, -1), axes + "S"
                 gaps = gaps[..., None]
         if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
-            notes += ("in this file 0 is white; its values were kept",)
+            notes.append("in this file 0 is white; its values were kept")
         as_rgb = page.compression == tifffile.COMPRESSION.JPEG and page.samplesperpixel == 3
         if page.photometric > tifffile.PHOTOMETRIC.MASK and "S" in axes and not as_rgb:
-            notes += ("its channels are not red, green and blue; their values were kept",)
+            notes.append("its channels are not red, green and blue; their values were kept")
         pixels = _calibrated(_with_gaps(pixels, gaps), axes, file)
         turn, geometry = int(page.tags.valueof("Orientation", 1)), _geometry(file, page)
         alpha = bool(page.extrasamples) and page.extrasamples[-1] != 0
-    notes += (f"the file declares {gaps.sum()} values to be gaps",) * bool(gaps.any())
+    if gaps.any():
+        notes.append(f"the file declares {gaps.sum()} values to be gaps")
     if channels := [k for k, axis in enumerate(axes) if axis in "SC"]:
         pixels = np.moveaxis(pixels, channels, range(-len(channels), 0))
         pixels = pixels.reshape(*pixels.shape[: -len(channels)], -1)
     if pixels.ndim - bool(channels) > 3:
         raise UnreadableFile(f"it has the axes {axes}; save one volume, or one film")
-    picture = Picture(pixels, bool(channels), notes, axes=axes, geometry=geometry)
+    picture = Picture(pixels, bool(channels), tuple(notes), axes=axes, geometry=geometry)
     return _tidied(picture, alpha, turn)
+
+
+def _lacks_pages(file: Any) -> bool:
+    """tifffile only logs this. The last page must point to no other, and ImageJ's count be met."""
+    file.filehandle.seek(file.pages.next_page_offset)
+    ended = file.filehandle.read(file.tiff.offsetsize) == bytes(file.tiff.offsetsize)
+    return not ended or (file.is_imagej and file.series[0].kind != "imagej")
 
 
 def _calibrated(pixels: np.ndarray, axes: str, file: Any) -> np.ndarray:
@@ -191,7 +180,7 @@ def _common(content: bytes, most: int) -> Picture:
 
     try:
         header = Image.open(io.BytesIO(content), formats=["PNG", "JPEG", "GIF", "BMP"])
-    except Image.DecompressionBombError:
+    except (Image.DecompressionBombError, Image.DecompressionBombWarning):
         raise UnreadableFile(f"it is over the limit of {most:,} values; crop or split it") from None
     except Image.UnidentifiedImageError:
         raise UnreadableFile(f"it is no whole {IMAGE_FORMATS} file; save it as TIFF") from None
@@ -227,7 +216,8 @@ def _tidied(picture: Picture, alpha: bool = False, turn: int = 1) -> Picture:
     pixels = np.flip(pixels, (-3,) * (turn in (3, 4, 7, 8)) + (-2,) * (turn in (2, 3, 6, 7)))
     if alpha and picture.colour:
         pixels = _with_gaps(pixels[..., :-1], clear := np.asarray(pixels[..., -1:]) == 0)
-        notes += ("transparent pixels were taken as gaps",) * bool(clear.any())
+        if clear.any():
+            notes += ("transparent pixels were taken as gaps",)
     colour = bool((pixels != pixels[..., :1]).any())
     pixels = pixels if colour else pixels[..., 0]
     return replace(picture, pixels=pixels, colour=colour, notes=notes)

@@ -40,15 +40,6 @@ def check_format(path: Path, picture: Picture, labels: bool = False) -> None:
         video.ffmpeg()
 
 
-def own_suffix(suffix: str, picture: Picture) -> str:
-    """That of the input, if such a file can be written."""
-    try:
-        check_format(Path(f"image{suffix}"), picture)
-    except ValueError:
-        return ".tif"
-    return suffix
-
-
 def like_input(image: np.ndarray, suffix: str, picture: Picture) -> bytes:
     """With the input's type of number and its order of axes."""
     dtype = picture.pixels.dtype

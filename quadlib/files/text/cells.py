@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
-from quadlib.files.options import UnreadableFile, quoted
+from quadlib.files.options import UnreadableFile, listed, quoted
 from quadlib.files.table import Where
 
 MISSING = frozenset(
@@ -24,7 +25,10 @@ ZONE = r" ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _NAMED_DATE = rf"(\d\d?[- ]{_MONTH}[- ]\d\d(\d\d)?|{_MONTH}[- ](\d\d?,? )?\d{{4}})"
 _DAY = rf"(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|\d{{4}}-\d\d|{_NAMED_DATE})"
-_DATE = re.compile(rf"{_DAY}([ T]+{_CLOCK}{ZONE})?", re.IGNORECASE)
+_QUARTER = r"\d{4}[- ]?Q[1-4]|Q[1-4][-/ ]?\d{4}"
+_COMPACT = r"\d{8}[:T_]\d{4}(\d\d)?Z?"  # as 20200601:0010
+_DATE = re.compile(rf"{_DAY}([ T]+{_CLOCK}{ZONE})?|{_QUARTER}|{_COMPACT}", re.IGNORECASE)
+QUANTITY = r"^\s*([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?((?:[%°]|[^\W\d])\S*|)\s*$"
 _TIME = re.compile(rf"(\d+ days?,? )?{_CLOCK}", re.IGNORECASE)
 
 
@@ -44,6 +48,15 @@ def column_kind(cells: Iterable[str]) -> str:
     """The commonest kind among the first cells that are not missing."""
     kinds = list(islice((found for found in map(kind, cells) if found != "missing"), 200))
     return max(sorted(set(kinds)), key=kinds.count, default="missing")
+
+
+def without_unit(cells: np.ndarray) -> tuple[np.ndarray, str]:
+    """Cells such as "406 MiB" as numbers, and their unit. Any other cell stays as it is."""
+    parts = pd.Series(cells, dtype=object).str.extract(QUANTITY)
+    units = parts[1].dropna().unique()
+    if len(units) > 1:
+        raise UnreadableFile(f"a column mixes the units {listed(units)}; export it in one unit")
+    return np.where(parts[0].isna(), cells, parts[0]), "".join(units)
 
 
 def decimal_mark(columns: Sequence[np.ndarray], delimiter: str) -> str:

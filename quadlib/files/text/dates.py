@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,7 +13,17 @@ from quadlib.files.text.cells import MISSING, ZONE, kind
 
 AHEAD = 15  # years into the future that a two-digit year may lie
 _SHORT_YEAR = re.compile(r"\d\d?([-/. ])(\d\d?|[a-z]+\.?)\1\d\d(?!\d)", re.IGNORECASE)
-_ZONED = re.compile(r"(?i)\d:[\d:.,]+( ?[ap]m)? ?(z|utc|gmt|[-+]\d\d)")
+_RESPELLED = {
+    r"(:\d\d),(\d)": r"\1.\2",
+    r"^(\d{4})(\d\d)(\d\d)[:T_](\d\d)(\d\d)(\d\d)": r"\1-\2-\3T\4:\5:\6",
+    r"^(\d{4})(\d\d)(\d\d)[:T_](\d\d)(\d\d)": r"\1-\2-\3T\4:\5",
+    # A quarter stands at its first day.
+    **{
+        rf"(?i)^(?:(\d{{4}})[- ]?Q{k + 1}|Q{k + 1}[-/ ]?(\d{{4}}))$": rf"\1\2-{3 * k + 1:02}-01"
+        for k in range(4)
+    },
+}
+_ZONED = re.compile(r"(?i)\d[:T][\d:.,]+( ?[ap]m)? ?(z|utc|gmt|[-+]\d\d)")
 _CLOCK = r"^(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?)|(\.\d+))? ?([ap]m)?"
 
 
@@ -23,7 +32,8 @@ def times(cells: np.ndarray, order: str | None, where: Where, notes: list[str]) 
     text = pd.Series(cells, dtype=object)
     if re.match(r"\d{4}-\d\d-", cells[0]) and (plain := _dates(text, "ISO8601")).notna().all():
         return plain.to_numpy()
-    text = text.str.strip().str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
+    text = text.str.strip()
+    text = text.replace(_RESPELLED, regex=True)
     present = ~text.str.lower().isin(MISSING)
     first = text[present].iloc[0]
     if kind(first) == "time":
@@ -82,14 +92,13 @@ def _formats(first: str, order: str | None) -> list[str]:
 
 
 def _dates(text: pd.Series, form: str) -> pd.Series:
-    with warnings.catch_warnings(action="ignore"):  # pandas remarks on each format that it tries
-        if "%" not in form:
-            if form == "mixed":  # this parser makes a date of nearly anything
-                text = text.where(text.map(kind, na_action="ignore") == "date")
-            return pd.to_datetime(text, format=form, errors="coerce", utc=True).dt.tz_localize(None)
-        parts = text.str.extract(r"^(\S+?)(?:[ T]+(.*))?$")
-        days = pd.to_datetime(parts[0], format=form, errors="coerce")
-        return days + _since_midnight(parts[1].fillna("0:00"))
+    if "%" not in form:
+        if form == "mixed":  # this parser makes a date of nearly anything
+            text = text.where(text.map(kind, na_action="ignore") == "date")
+        return pd.to_datetime(text, format=form, errors="coerce", utc=True).dt.tz_localize(None)
+    parts = text.str.extract(r"^(\S+?)(?:[ T]+(.*))?$")
+    days = pd.to_datetime(parts[0], format=form, errors="coerce")
+    return days + _since_midnight(parts[1].fillna("0:00"))
 
 
 def _since_midnight(text: pd.Series) -> pd.Series:

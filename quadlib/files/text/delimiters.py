@@ -7,7 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from quadlib.files.options import UnreadableFile, quoted
-from quadlib.files.text.cells import kind
+from quadlib.files.text.cells import QUANTITY, kind
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 
@@ -27,7 +27,8 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
 
     def share(delimiter: str) -> float:
         cells = [cell for line in late for cell in split(line, delimiter)]
-        lost = sum(len(cell) for cell in cells if kind(cell) == "text")
+        words = [cell for cell in cells if kind(cell) == "text"]
+        lost = sum(len(cell) for cell in words if delimiter != "," or not re.match(QUANTITY, cell))
         return 1 - lost / max(sum(map(len, cells)), 1)
 
     used = [d for d in DELIMITERS if np.mean([len(split(line, d)) > 1 for line in late]) >= 0.5]

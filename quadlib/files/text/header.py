@@ -1,6 +1,7 @@
 """Where the data of a text begin, and what stands above them: names, and a value for gaps."""
 
 import re
+from collections.abc import Sequence
 from statistics import multimode
 
 from quadlib.files.options import UnreadableFile
@@ -16,6 +17,7 @@ _UNIT = re.compile(
     rf"(?i:(second|volt|amp|ampere|meter|metre)s?|deg ?[CF]|avg|smp|tot)|{_FORMAT}",
     re.ASCII,
 )
+_AXIS_LABEL = re.compile(r'(?m)^@ +[xy]axis +label +"(.*)"')  # of Grace's .xvg files
 _NULL = re.compile(
     r"(?i)(?<![a-z])(?:null|missing|no.?data|fill)(?:[ _]?(?:value|data|flag|code)s?)?"
     r"(?:[ \t.:=,;\"']|is|are|as)*(-\d+(?:\.\d+)?|9\.?9[\d.]*(?:e\+?\d+)?)(?![\w%])"
@@ -96,6 +98,9 @@ def _last_comment(text: str) -> list[str]:
 
 def names(above: list[str], text: str, delimiter: str, width: int, first: list[str]) -> Header:
     """From the lines `above` the `first` row of data, or else from a comment in the `text`."""
+    if re.search("(?m)^@", text[: 2**16]) and not above:
+        labels = _AXIS_LABEL.findall(text[: 2**16])
+        return labels if len(labels) == width else [""] * width, []
     head = above or _last_comment(text)
     rows = [split(line, delimiter) for line in head[-4:]] or [[]]
     units: list[str] = []
@@ -117,6 +122,11 @@ def names(above: list[str], text: str, delimiter: str, width: int, first: list[s
     fits = (longer or _filled_width(found) <= width) and len(found) >= least
     found = found[: _filled_width(found)] if fits else []
     return found + [""] * (width - len(found)), units
+
+
+def describes_rows(cells: Sequence[str]) -> bool:
+    """Whether a column of a table that lies on its side holds words, and no units."""
+    return column_kind(cells) == "text" and not all(map(_UNIT.fullmatch, filter(None, cells)))
 
 
 def _qualifies(row: list[str], above: list[str]) -> bool:

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -14,7 +13,7 @@ from quadlib.files.table import Table
 from quadlib.files.text import cells, dates
 
 # Lines that the careful reader skips. Most would fail as numbers, but not in a column of text.
-_IDLE = re.compile(rb'\n([#%/]|"#)')
+_IDLE = re.compile(rb'(?i)\n"?([#%/]|(grand |sub)?total|sum|mean|average)')
 _GAPS = ["", "NaN", "nan", "NA", "N/A", "#N/A", "null"]
 # Before 3.1, pandas' own parser may miss the last digit.
 _EXACT = {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
@@ -40,7 +39,7 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
         # Rows that are too long show in a spare column or, more cheaply, in the delimiters' count.
         spare = ["number"] * (head.delimiter in ("", " "))
         columns = _columns(stream, kinds + spare, head.delimiter, mark)
-    except (ValueError, Warning):
+    except ValueError:
         return None
     if spare:
         even = np.isnan(columns.pop()).all()
@@ -55,27 +54,22 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
 
 
 def _columns(stream: io.BytesIO, kinds: list[str], delimiter: str, mark: str) -> list[np.ndarray]:
-    types = {j: float if kind == "number" else object for j, kind in enumerate(kinds)}
-    stamps = [j for j, kind in enumerate(kinds) if kind == "stamp"]
-    with warnings.catch_warnings(action="error"):
-        frame = pd.read_csv(
-            stream,
-            sep={" ": r"\s+", "": ";"}.get(delimiter, delimiter),
-            names=range(len(kinds)),
-            index_col=False,
-            dtype={j: each for j, each in types.items() if j not in stamps},
-            parse_dates=stamps,
-            date_format="ISO8601",
-            decimal=mark,
-            keep_default_na=False,
-            na_values={j: _GAPS for j, each in types.items() if each is float},
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            **_EXACT,
-        )
-    for j in stamps:
-        if frame[j].dtype.kind != "M" or frame[j].dt.tz:
-            frame[j] = pd.to_datetime(frame[j], format="ISO8601", utc=True).dt.tz_localize(None)
+    frame = pd.read_csv(
+        stream,
+        sep={" ": r"\s+", "": ";"}.get(delimiter, delimiter),
+        names=range(len(kinds)),
+        dtype={j: float if kind == "number" else object for j, kind in enumerate(kinds)},
+        decimal=mark,
+        keep_default_na=False,
+        na_values={j: _GAPS for j, kind in enumerate(kinds) if kind == "number"},
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        **_EXACT,
+    )
+    if not isinstance(frame.index, pd.RangeIndex):
+        raise ValueError("the first row is too long")
+    for j in (j for j, kind in enumerate(kinds) if kind == "stamp"):
+        frame[j] = pd.to_datetime(frame[j], format="ISO8601", utc=True).dt.tz_localize(None)
     return [frame[j].to_numpy() for j in frame]
 
 

@@ -2,23 +2,27 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, zip_longest
+from itertools import dropwhile, islice, zip_longest
 
 import numpy as np
 import pandas as pd
 
 from quadlib.files.options import ReadOptions, UnreadableFile, quoted
 from quadlib.files.table import Table, Where
-from quadlib.files.text import header
+from quadlib.files.text import header, logs
 from quadlib.files.text.cells import kind
 from quadlib.files.text.delimiters import find_delimiter, split
 
 SNIFFED = 400  # rows
 # A comment, or a row with nothing in it. "#N/A", a column named "#" and a lone "" are cells.
-_IDLE = r'[ \t]*(?:"?(?:#(?!N/A|NV|[A-Z/0]+[!?]|"?[,;])|%|//)[^\n]*|[,;|\t ]*|""(?:[,;\t]"")+)'
+_IDLE = (
+    r'[ \t]*(?:"?(?:#(?!N/A|NV|[A-Z/0]+[!?]|"?[,;])|%|@[ \tT]|//)[^\n]*'
+    r'|[,;|\t ]*|""(?:[,;\t]"")+)'
+)
+_WORDS = re.compile(r"\W*(?=[^\W\d]).*[^\W\d]{2}")  # also a legend, as "P: power"
+_TOTAL = re.compile(r"(?i)\W*((grand |sub)?totals?|sum|mean|average)\b")
 
 
 def parse(text: str, options: ReadOptions) -> Table:
@@ -27,6 +31,8 @@ def parse(text: str, options: ReadOptions) -> Table:
     text = text.split("\n", skipped)[-1] if text.count("\n") >= skipped else ""
     if hint := re.match(r'"?sep=(.)"?[,;]*\n', text):
         text, skipped, delimiter = text[hint.end() :], skipped + 1, delimiter or hint[1]
+    whole = text
+    text, before, notes = logs.table_in(text)
     body = "".join(re.sub(rf"(?m)^{_IDLE}\n", "", part) for part in _parts(text + "\n"))
     if options.transpose:
         turned = _transposed(body, delimiter, options.decimal)
@@ -39,16 +45,20 @@ def parse(text: str, options: ReadOptions) -> Table:
     rows = [split(line, delimiter) for line in lines]
     start, width = header.data_start(rows)
 
-    def where(row: int) -> str:
-        return f"line {skipped + next(islice(_line_numbers(text), start + row, None), 0)}"
+    def line(row: int) -> int:
+        return before + next(islice(_line_numbers(text), start + row, None), 0)
 
-    body, notes = _without_footer(body.split("\n", start)[-1], delimiter)
+    def where(row: int) -> str:
+        return f"line {skipped + line(row)}"
+
+    body, closing = _without_footer(body.split("\n", start)[-1], delimiter)
+    notes += closing
     names, units = header.names(lines[:start], text, delimiter, width, rows[start])
     frame = _read(body, delimiter, width, len(names), where)
     if width == 1 and any(re.search(r"\d\n[ \t]*\n[-+.\d]", part) for part in _parts(text)):
         notes += ("blank rows were skipped; write NaN where a sample is missing",)
     columns = [frame[column].to_numpy(dtype=object) for column in range(width)]
-    preamble = text[: 2**16].split("\n", next(islice(_line_numbers(text), start, None), 1) - 1)[:-1]
+    preamble = whole[: 2**16].split("\n")[: line(0) - 1]
     missing = header.declared_gaps("\n".join(preamble))
     between = delimiter if width > 1 else ""
     return Table(names[:width], columns, between, where, notes, missing, units=units)
@@ -57,8 +67,14 @@ def parse(text: str, options: ReadOptions) -> Table:
 def _transposed(body: str, delimiter: str | None, decimal: str | None) -> str:
     lines = body.splitlines() or [""]
     delimiter = delimiter or find_delimiter([line[:4000] for line in lines[:SNIFFED]], decimal)
-    columns = zip_longest(*(split(line, delimiter) for line in lines), fillvalue="")
-    return "".join("\t".join(cells) + "\n" for cells in columns)
+    rows = [split(line, delimiter) for line in lines]
+    rows = list(dropwhile(lambda row: 3 * len(row) < len(rows[-1]), rows))  # titles
+    names, *columns = zip_longest(*rows, fillvalue="")
+    # The first column names the rows. Others that describe them would pass for names or units.
+    samples = list(dropwhile(header.describes_rows, columns))
+    if len(samples) < len(columns):
+        names = "", *names[1:]
+    return "".join("\t".join(cells) + "\n" for cells in [names, *samples])
 
 
 def _parts(text: str) -> Iterator[str]:
@@ -77,13 +93,14 @@ def _line_numbers(text: str) -> Iterator[int]:
 
 
 def _without_footer(body: str, delimiter: str) -> tuple[str, tuple[str, ...]]:
-    """Drop closing lines that hold words and no value."""
+    """Drop closing lines that hold words and no value, or a total."""
     end = len(body.rstrip("\n\x1a"))
     notes: tuple[str, ...] = ()
     while (cut := body.rfind("\n", 0, end)) > 0 and len(notes) < 20:
         line = body[cut + 1 : end]
         kinds = {kind(cell) for cell in split(line, delimiter.replace(" ", ";"))}
-        if kinds - {"missing"} != {"text"} or not re.match(r"\W*[^\W\d]{2}", line):
+        is_words = kinds - {"missing"} == {"text"} and _WORDS.match(line)
+        if not (is_words or (_TOTAL.match(line) and not _TOTAL.match(body))):
             break
         end, notes = cut, (*notes, f"the closing line {quoted(line)} was left out")
     return body[:end], notes
@@ -92,27 +109,26 @@ def _without_footer(body: str, delimiter: str) -> tuple[str, tuple[str, ...]]:
 def _read(body: str, delimiter: str, width: int, named: int, where: Where) -> pd.DataFrame:
     """All cells as text. Past `width`, there may only be remarks, in the `named` columns."""
     try:
-        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            frame = pd.read_csv(
-                io.StringIO(body),
-                sep=r"\s+" if delimiter == " " else delimiter,
-                names=range(named + 1),
-                index_col=False,
-                dtype=object,
-                na_filter=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
+        # Below a first row of full width, pandas refuses one that is too long. Else it warns.
+        frame = pd.read_csv(
+            io.StringIO(delimiter.join("x" * (named + 1)) + "\n" + body),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )[1:]
         wrong = frame[named].to_numpy() != ""
         remarks = np.flatnonzero(frame[width].to_numpy() != "")
         wrong[remarks] |= frame[width].iloc[remarks].map(kind).to_numpy() == "number"
         if delimiter == " " and width > 2:  # here a short row does not say which cell it lacks
             wrong |= frame[width - 1].to_numpy() == ""
         row = int(wrong.argmax()) if wrong.any() else None
-    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+    except pd.errors.ParserError as error:
         if not (found := re.search(r"in line (\d+)", str(error))) and "EOF" in str(error):
             raise UnreadableFile("a quotation mark in it is never closed; remove it") from None
-        row = int(found[1]) - 1 if found else 0
+        row = int(found[1]) - 2 if found else 0
     if row is not None:
         advice = "correct it, or set --delimiter or --skip-rows"
         raise UnreadableFile(f"{where(row)} does not have the {width} cells of the rest; {advice}")

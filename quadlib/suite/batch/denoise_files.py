@@ -12,11 +12,12 @@ import quadlib as ql
 from quadlib.core import atomic
 from quadlib.core.checks import collected_warnings
 from quadlib.core.text import in_spreadsheet
-from quadlib.files import reading, writing
+from quadlib.files import reading
 from quadlib.files.options import ReadOptions
 from quadlib.suite.batch import runner
 from quadlib.suite.batch.jobs import Job, Outcome
 from quadlib.suite.results import signals as signal_results
+from quadlib.suite.results import writing
 
 SUMMARY, DENOISED, CHANGES = "summary.csv", ".denoised.csv", ".changes.csv"
 

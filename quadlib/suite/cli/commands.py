@@ -116,9 +116,10 @@ def _tell_facts(facts: dict[str, Any]) -> None:
 def _denoise_one(
     options: argparse.Namespace, read_options: ReadOptions, settings: dict[str, Any]
 ) -> bool:
-    from quadlib.files import reading, writing
+    from quadlib.files import reading
     from quadlib.suite.reports import pages
     from quadlib.suite.results import signals as signal_results
+    from quadlib.suite.results import writing
 
     (path,) = options.files
     models = [options.model] * bool(options.model)
@@ -147,13 +148,13 @@ def _denoise_one(
 
 def denoise_image(options: argparse.Namespace) -> bool:
     from quadlib.core import saving
-    from quadlib.files import writing
     from quadlib.files.pictures import reading as image_reading
     from quadlib.files.pictures import writing as image_writing
     from quadlib.suite.batch.denoise_files import SUMMARY
     from quadlib.suite.batch.denoise_images import denoise_images
     from quadlib.suite.reports import pages
     from quadlib.suite.results import images as image_results
+    from quadlib.suite.results import writing
 
     settings = {"sigma": options.sigma, "levels": options.levels}
     Known(**settings)
@@ -194,7 +195,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
 
 def _check_outputs(source: Path, outputs: list[Path]) -> None:
     """Before any work is done."""
-    from quadlib.files.writing import refuse_clashes
+    from quadlib.suite.results.writing import refuse_clashes
 
     refuse_clashes([source], outputs)
     for path in outputs:

@@ -134,6 +134,12 @@ def _add_denoise_options(sub: argparse.ArgumentParser) -> None:
     read.add_argument(
         "--missing", action="append", metavar="VALUE", help="a number or a word that marks a gap"
     )
+    read.add_argument(
+        "--where",
+        action="append",
+        metavar="COL=VALUE",
+        help="only these rows of a long table, such as site=north",
+    )
     read.add_argument("--transpose", action="store_true", help="the traces lie in rows")
     read.add_argument("--skip-rows", type=int, default=0, metavar="N")
     override = _add_known_options(sub)

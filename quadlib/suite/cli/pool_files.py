@@ -5,13 +5,14 @@ from pathlib import Path
 
 from quadlib.core import atomic
 from quadlib.core.checks import collected_warnings
-from quadlib.files import reading, writing
+from quadlib.files import reading
 from quadlib.files.options import ReadOptions
 from quadlib.suite.batch import pooling
 from quadlib.suite.batch.denoise_files import DENOISED, SUMMARY, output_stems, summarise
 from quadlib.suite.batch.jobs import Outcome
 from quadlib.suite.reports import pages
 from quadlib.suite.results import signals as signal_results
+from quadlib.suite.results import writing
 
 COLUMNS = [
     "output",

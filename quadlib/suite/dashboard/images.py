@@ -1,7 +1,7 @@
 """The Images tab: an example or a dropped file, before and after."""
 
 from functools import lru_cache, partial
-from pathlib import PurePosixPath
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -109,8 +109,12 @@ class Images(FileTab):
 
 
 def _downloads(name: str, picture: Picture, result: ql.DenoisedImage) -> dict[str, Any]:
-    path = PurePosixPath(name)
-    stem, own = path.stem, image_writing.own_suffix(path.suffix.lower(), picture)
+    path = Path(name)
+    stem, own = path.stem, path.suffix.lower()
+    try:
+        image_writing.check_format(path, picture)
+    except ValueError:  # such a file cannot be written
+        own = ".tif"
     as_input = partial(image_writing.like_input, suffix=own, picture=picture)
     as_tiff = partial(image_writing.encoded, suffix=".tif", picture=picture)
     model = result.representation

@@ -1,7 +1,7 @@
 """What the tabs for signals in files share: the options of the reader."""
 
 import re
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,8 +12,8 @@ from quadlib.files.options import SIGNAL_FORMATS, ReadOptions
 from quadlib.suite.dashboard.file_tab import AUTO, FileTab
 from quadlib.suite.explorers import parts
 
-OPTIONS = "delimiter decimal date_order sheet skip_rows encoding missing transpose".split()  # noqa: SIM905
-HINTS = {"missing": "such as: -9999, ERR"}
+OPTIONS = [each.name for each in fields(ReadOptions) if each.name not in ("x", "y")]
+HINTS = {"missing": "such as: -9999, ERR", "where": "such as: site=north; depth=5"}
 
 
 class SignalTab(FileTab):
@@ -28,6 +28,7 @@ class SignalTab(FileTab):
     encoding = param.String("")
     missing = param.String("")
     transpose = param.Boolean(False)
+    where = param.String("")
 
     def reading_card(self) -> Any:
         """It opens when an option is set or asked for, so that none acts unseen."""
@@ -53,6 +54,7 @@ class SignalTab(FileTab):
             )
         given = {name: getattr(settings, name) for name in ("x", *OPTIONS)}
         given |= {"y": y, "missing": comma_separated(settings.missing)}
+        given["where"] = settings.where.split(";")
         return ReadOptions(
             **{name: value for name, value in given.items() if value and value != AUTO}
         )

@@ -12,12 +12,12 @@ from typing import Any
 import pandas as pd
 
 from quadlib.core import atomic
-from quadlib.files.writing import table_csv
 from quadlib.suite import plots
 from quadlib.suite.batch import runner
 from quadlib.suite.lessons import provenance
 from quadlib.suite.plots import showing
 from quadlib.suite.reports import attachments, catalog, execution, pages
+from quadlib.suite.results.writing import table_csv
 
 MOST_RUNS = 10_000
 

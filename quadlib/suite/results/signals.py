@@ -9,8 +9,8 @@ import pandas as pd
 from quadlib.core import saving
 from quadlib.core.text import printable
 from quadlib.files.options import UTC, quoted
-from quadlib.files.writing import table_csv
 from quadlib.signals.denoised_channels import Result, by_channel
+from quadlib.suite.results.writing import table_csv
 
 ROWS_AT_A_TIME = 200_000
 

@@ -1,7 +1,5 @@
 """Tables as CSV, and outputs that spare the input."""
 
-import csv
-import io
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,12 +16,9 @@ from quadlib.files.options import STANDARD
 
 def table_csv(rows: Sequence[Mapping[str, Any]] | pd.DataFrame) -> str:
     """A table for a spreadsheet, in which no text runs as a formula."""
-    names = list(rows if isinstance(rows, pd.DataFrame) else rows[0])
-    records = rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows
-    lines = (["" if pd.isna(row[name]) else row[name] for name in names] for row in records)
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerows(map(in_spreadsheet, line) for line in [names, *lines])
-    return text.getvalue()
+    table = pd.DataFrame(rows, dtype=object).rename(columns=in_spreadsheet)
+    cells = table.map(lambda cell: "" if pd.isna(cell) else in_spreadsheet(cell))
+    return cells.to_csv(index=False, lineterminator="\n")
 
 
 def refuse_clashes(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
