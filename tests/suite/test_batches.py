@@ -8,10 +8,13 @@ import pandas as pd
 import pytest
 
 from quadlib import examples
-from quadlib.suite.batch import executors, runner
+from quadlib.suite.batch import executors, receipts, runner
 from quadlib.suite.batch.jobs import Job, Outcome
 from quadlib.suite.cli import main
 from tests import support
+
+# A test run in the background ignores Ctrl-C, and a command would inherit that.
+LISTENING = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
 
 
 def write_signals(folder, count):
@@ -72,14 +75,54 @@ def test_many_files_go_on_past_a_failure_and_redo_only_what_changed(tmp_path, ca
 
 def test_an_interrupted_batch_resumes(tmp_path, capsys):
     command = ["denoise", *write_signals(tmp_path / "in", 24), "--out-dir", str(tmp_path / "out")]
-    # A test run in the background ignores Ctrl-C, and the command would inherit that.
-    listening = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with support.process("quadlib", *command, ready=r"\[2/24\]", **listening) as (child, _):
+    with support.process("quadlib", *command, ready=r"\[2/24\]", **LISTENING) as (child, _):
         child.send_signal(signal.SIGINT)
         assert child.wait() == 130
     assert main([*command, "--workers", "1"]) == 0
     assert 2 <= capsys.readouterr().err.count("up to date") < 24
     assert len(contents(tmp_path / "out")) == 25
+
+
+def test_a_folder_knows_whose_its_results_are(tmp_path, capsys, monkeypatch):
+    for name in "ab":
+        write_signals(tmp_path / name, 1)
+    monkeypatch.chdir(tmp_path / "a")
+    options = ["--out-dir", str(tmp_path / "a"), "--changes", str(tmp_path / "a/all.csv")]
+    assert main(["denoise", "0.csv", *options]) == 0
+    first = contents(tmp_path / "a")
+    assert main(["denoise", *first, *options]) == 0  # as *.csv gives, with the outputs
+    monkeypatch.chdir(tmp_path / "b")
+    assert main(["denoise", "0.csv", *options]) == 2
+    assert "result of another file" in capsys.readouterr().err
+    with receipts.locked(tmp_path / "a"):
+        assert main(["denoise", "../a/0.csv", *options]) == 2
+    assert "another batch is writing" in capsys.readouterr().err
+    assert contents(tmp_path / "a") == first
+    (tmp_path / "a/0.csv").write_text("spoiled")
+    assert main(["denoise", "../a/0.csv", *options]) == 1
+    assert set(contents(tmp_path / "a")) == {"0.csv", "all.csv", "summary.csv"}
+
+
+def test_sigterm_leaves_no_part_of_an_output(tmp_path, monkeypatch):
+    (path,) = write_signals(tmp_path, 1)
+    monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(signal.SIGTERM))
+    with pytest.raises(SystemExit, match="143"):
+        main(["denoise", path, "-o", str(tmp_path / "out.csv")])
+    assert os.listdir(tmp_path) == ["0.csv"]
+
+
+def test_an_interrupted_sweep_leaves_no_scratch_folder(tmp_path):
+    (scratch := tmp_path / "tmp").mkdir()
+    waiting = f"import time; open({str(tmp_path / 'begun')!r}, 'w').close(); time.sleep(600)"
+    notebook = support.write_notebook(tmp_path / "slow.ipynb", "a = 0", waiting)
+    command = "quadlib", "sweep", notebook, "-p", "a=1", "--out", tmp_path / "out"
+    with support.process(
+        *command, ready=r"\[0/1\]", env=os.environ | {"TMPDIR": str(scratch)}, **LISTENING
+    ) as (child, _):
+        support.wait_for((tmp_path / "begun").exists)
+        child.send_signal(signal.SIGINT)
+        assert child.wait() == 130
+    assert os.listdir(scratch) == []
 
 
 def test_a_process_that_dies_fails_only_its_own_job(tmp_path):
@@ -128,7 +171,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, monkeyp
                 support.process(*arguments, *loopback, ready=ready, cwd=elsewhere)
             )
 
-        _, found = start(
+        scheduler, found = start(
             "distributed.cli.dask_scheduler", "--port", 0, ready=r"Scheduler at: +(tcp://\S+)"
         )
         worker = ["distributed.cli.dask_worker", found[1], "--nthreads", 1, "--no-nanny"]
@@ -143,6 +186,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, monkeyp
         subprocess.run(
             [sys.executable, "-m", "quadlib", *sweep, "--out", "cluster", *remote], check=True
         )
+        lost = [sys.executable, "-m", "quadlib", "denoise", *files, "--out-dir", "lost", *remote]
+        with subprocess.Popen(lost, stderr=subprocess.PIPE, text=True) as client:
+            next(line for line in client.stderr if line.startswith("[2/16]"))
+            scheduler.kill()
+            told = [line for line in client.stderr if not line.startswith("[")]
+    assert (client.returncode, len(told)) == (1, 2), told
+    assert "was lost" in told[0]
+    assert 2 <= pd.read_csv("lost/summary.csv")["status"].tolist().count("ok") < 16
     assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
     assert len(contents(tmp_path / "local")) == 18
     means = [pd.read_csv(file)["y"].mean() for file in files[:2]]

@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 
 from quadlib import examples
 from quadlib.core.text import in_plot
-from quadlib.suite.batch import runner
+from quadlib.suite.batch import receipts
 from quadlib.suite.cli import main
 from quadlib.suite.plots import pictures
 from quadlib.suite.plots.frames import INK, Frame, Layer, load_holoviews
@@ -77,7 +77,9 @@ def test_the_front_page_shows_what_this_run_found_on_a_phone(reports, open_page)
     failed, case, own = page.locator("article").all()
     assert [each.locator("img").count() for each in (failed, case, own)] == [0, 1, 1]
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
-    results = runner.receipt(reports[0], "06_denoise_known_variance")["facts"]["results"]
+    results = receipts.read(receipts.path_of(reports[0], "06_denoise_known_variance"))["facts"][
+        "results"
+    ]
     assert f"to {results['median_rmse']:.0f}. PELT" in case.inner_text()
     assert "Run with sigma=5.0, draws=4." in case.inner_text()
     assert "1898.5" in own.inner_text()

@@ -7,7 +7,8 @@ from typing import Any
 from quadlib.core.checks import collected_warnings
 from quadlib.files.pictures import reading as image_reading
 from quadlib.files.pictures import writing as image_writing
-from quadlib.suite.batch.denoise_files import run_files, summarise
+from quadlib.suite.batch import folder
+from quadlib.suite.batch.denoise_files import run_files
 from quadlib.suite.batch.jobs import Outcome
 from quadlib.suite.results import images as image_results
 
@@ -22,10 +23,10 @@ def denoise_images(
     **where: Any,
 ) -> bool:
     """Whether every image was denoised."""
-    shared = channel_axis, settings
-    outcomes = run_files(denoise_content, shared, paths, out, list(OUTPUTS), **where)
+    stems = folder.plan(paths, out, list(OUTPUTS), [])
+    outcomes = run_files(denoise_content, (channel_axis, settings), stems, out, **where)
     columns = ["output", "shape", "type", "sigma", "branches", "blur", "detail", "notes"]
-    return summarise(out, outcomes, columns)
+    return folder.summarise(out, outcomes, columns)
 
 
 def denoise_content(

@@ -1,14 +1,17 @@
 """Run tasks a few at a time, and yield each outcome as it arrives."""
 
+import logging
 import multiprocessing
 import os
+import shutil
 import signal
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
@@ -49,7 +52,9 @@ def _until_broken(tasks: Iterator[Task], workers: int) -> Any:
 @contextmanager
 def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     before = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    scratch = tempfile.mkdtemp()  # a worker that is killed cannot remove its own
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (scratch,))
     try:
         yield pool
     except BaseException:
@@ -58,11 +63,13 @@ def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _start_worker() -> None:
+def _start_worker(scratch: str) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tempfile.tempdir = scratch
 
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():
@@ -73,7 +80,10 @@ def _start_worker() -> None:
 
 
 def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
-    """On Dask, whose scheduler gives the tasks of a lost worker to the others."""
+    """On Dask, whose scheduler gives the tasks of a lost worker to the others.
+
+    If the scheduler itself is lost, the tasks that are left get no outcome.
+    """
     try:
         import distributed
     except ImportError:
@@ -84,10 +94,12 @@ def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
         raise ValueError(
             f"no Dask scheduler answers at {address} ({error}); check --scheduler"
         ) from None
-    with client:
+    for name in "distributed", "distributed.client":  # a lost connection fills pages
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    with client, suppress(OSError):
         running: dict[Any, str] = {}
         staffed = time.monotonic()
-        while True:
+        while client.status == "running":
             threads = sum(client.nthreads().values())
             staffed = time.monotonic() if threads else staffed
             if time.monotonic() - staffed > PATIENCE:
@@ -104,6 +116,8 @@ def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
             for future in [future for future in running if future.done()]:
                 try:
                     outcome = _if_ours(future.result())
+                except CancelledError:  # the connection is lost
+                    return
                 except Exception as error:
                     outcome = failure(error)
                 yield running.pop(future), outcome

@@ -28,6 +28,7 @@ class Job:
     work: Callable[..., Outcome]
     arguments: Callable[[], tuple[Any, ...]]
     explain: Callable[[str], Outcome] | None = None
+    key: str = ""  # of its receipt, if its name depends on the working folder
 
 
 @cache

@@ -1,9 +1,13 @@
 """The `quadlib` command, and its exit status."""
 
+import logging
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from quadlib.suite.cli import commands
 from quadlib.suite.cli.options import parser
@@ -11,9 +15,24 @@ from quadlib.suite.cli.options import parser
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
 
+@contextmanager
+def _terminating_cleanly() -> Iterator[None]:
+    """SIGTERM would end the process at once, and leave its scratch files."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parser().parse_args(arguments)
-    with warnings.catch_warnings():
+    # tifffile logs a damaged file's faults, which the refusal then names.
+    logging.getLogger("tifffile").addHandler(logging.NullHandler())
+    with warnings.catch_warnings(), _terminating_cleanly():
         warnings.showwarning = lambda message, *_, **__: commands.tell(f"warning: {message}")
         try:
             return 0 if options.run(options) else FAILED

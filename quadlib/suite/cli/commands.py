@@ -71,7 +71,8 @@ def denoise(options: argparse.Namespace) -> bool:
         return _pool(options, reading)
     if not _is_batch(options, [options.output, options.model, options.report]):
         return _denoise_one(options, reading, settings)
-    from quadlib.suite.batch.denoise_files import SUMMARY, denoise_files
+    from quadlib.suite.batch.denoise_files import denoise_files
+    from quadlib.suite.batch.folder import SUMMARY
 
     succeeded = denoise_files(
         options.files,
@@ -122,7 +123,7 @@ def _denoise_one(
     from quadlib.suite.results import writing
 
     (path,) = options.files
-    models = [options.model] * bool(options.model)
+    models = [options.model] if options.model else []
     if models and len(options.y or ()) > 1:
         if (model := options.model) is STANDARD:
             raise ValueError("each channel has a model file, so --model needs a name, not -")
@@ -150,8 +151,8 @@ def denoise_image(options: argparse.Namespace) -> bool:
     from quadlib.core import saving
     from quadlib.files.pictures import reading as image_reading
     from quadlib.files.pictures import writing as image_writing
-    from quadlib.suite.batch.denoise_files import SUMMARY
     from quadlib.suite.batch.denoise_images import denoise_images
+    from quadlib.suite.batch.folder import SUMMARY
     from quadlib.suite.reports import pages
     from quadlib.suite.results import images as image_results
     from quadlib.suite.results import writing

@@ -7,8 +7,8 @@ from quadlib.core import atomic
 from quadlib.core.checks import collected_warnings
 from quadlib.files import reading
 from quadlib.files.options import ReadOptions
-from quadlib.suite.batch import pooling
-from quadlib.suite.batch.denoise_files import DENOISED, SUMMARY, output_stems, summarise
+from quadlib.suite.batch import folder, pooling, receipts
+from quadlib.suite.batch.denoise_files import DENOISED
 from quadlib.suite.batch.jobs import Outcome
 from quadlib.suite.reports import pages
 from quadlib.suite.results import signals as signal_results
@@ -38,19 +38,18 @@ def pool_files(
     progress: bool | None,
 ) -> tuple[pooling.Pool, list[str]]:
     """The pool, and its warnings."""
-    paths = list(dict.fromkeys(paths))
-    stems = zip(paths, output_stems(paths), strict=True)
-    own = {str(path): out / (stem + DENOISED) for path, stem in stems}
     tables = {name: out / f"{name}.csv" for name in pooling.TABLES}
-    writing.refuse_clashes(paths, [*own.values(), *tables.values(), out / SUMMARY, report])
+    stems = folder.plan(paths, out, [DENOISED], [*tables.values(), report])
+    own = {str(path): out / (stem + DENOISED) for path, stem in stems.items()}
     out.mkdir(parents=True, exist_ok=True)
     atomic.check_folder(report)
-    with collected_warnings() as warnings:
+    with receipts.locked(out), collected_warnings() as warnings:
         pool = pooling.pooled(list(own), reading.read_bytes, options, levels, progress)
     outcomes = {}
     for name, output in own.items():
         if name in pool.failures:
             outcomes[name] = Outcome(error=pool.failures[name])
+            output.unlink(missing_ok=True)  # an earlier one would pass for this file's
             continue
         signal, result = pool.signals[name], pool.group[name]
         writing.write_all(
@@ -60,5 +59,5 @@ def pool_files(
         outcomes[name] = Outcome(facts=facts | signal_results.facts(signal, result))
     files = {path: [pool.csv(name)] for name, path in tables.items()}
     writing.write_all(files | {report: [pages.pool_page(pool, warnings).encode()]})
-    summarise(out, outcomes, COLUMNS)
+    folder.summarise(out, outcomes, COLUMNS)
     return pool, warnings

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from quadlib.core.checks import warn
-from quadlib.suite.batch.runner import RECEIPTS
+from quadlib.suite.batch import receipts
 
 MOST_BYTES, MOST_FILES = 100 << 20, 2000  # copied for each run of a sweep
 
@@ -20,7 +20,7 @@ def beside(folder: Path) -> dict[str, bytes]:
         for path in sorted(waiting.popleft().glob("[!.]*")):
             name, seen = path.relative_to(folder).as_posix(), seen + 1
             if path.is_dir():
-                marks = path / RECEIPTS, path / "pyvenv.cfg"
+                marks = path / receipts.FOLDER, path / "pyvenv.cfg"
                 if path.name != "__pycache__" and not any(each.exists() for each in marks):
                     waiting.append(path)
             elif path.is_file() and os.access(path, os.R_OK) and path.stat().st_size <= room:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from quadlib.core import atomic
-from quadlib.suite.batch import runner
+from quadlib.suite.batch import receipts, runner
 from quadlib.suite.lessons.claims import VERDICTS, verdict_counts
 from quadlib.suite.reports import catalog, execution, front_page
 
@@ -39,7 +39,7 @@ def reproduce(
     for name in sorted({*(page.stem for page in out.glob("*.html")), *outcomes}):
         if name in outcomes:
             reports[name] = {**outcomes[name].facts, "error": outcomes[name].error}
-        elif (kept := runner.receipt(out, name)) and f"{name}.ipynb" in kept["files"]:
+        elif f"{name}.ipynb" in (kept := receipts.read(receipts.path_of(out, name)))["files"]:
             reports[name] = {**kept["facts"], "error": kept["error"]}
     claims = [
         {"notebook": name, **claim}
