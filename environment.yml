@@ -15,13 +15,13 @@ dependencies:
   - nbformat>=5.10
   - numba>=0.61
   - numpy>=2.0
-  - openpyxl>=3.1
+  - openpyxl>=3.1.3
   - pandas>=2.2
   - panel>=1.9
   - papermill>=2.7
-  - pillow>=10
+  - pillow>=10.1
   - pygments>=2.17
-  - scipy>=1.15
+  - scipy>=1.15.3
   - sympy>=1.13
   - threadpoolctl>=3.5
   - tifffile>=2026.3.3

@@ -153,7 +153,8 @@ class _Chooser:
             self.refuse(f"{label} only rises, as a clock does", "--y")
         if x is not None and self.role(x) == "a clock" and _TIME.fullmatch(self.table.names[j]):
             self.refuse(f"x seems spread over several columns, up to {label}", _EITHER)
-        if role not in (*_SIGNALS, "sparse"):
+        has_units = role == "text" and re.match(cells.QUANTITY, self.table.columns[j][0])
+        if role not in (*_SIGNALS, "sparse") and not has_units:
             self.refuse(f"{label} is no signal, as it is {role}", "--y")
         return j
 

@@ -1,7 +1,7 @@
 """A long table holds several signals, with a column that says whose each row is."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -31,28 +31,29 @@ def picked(table: Table, condition: str) -> Table:
     return replace(table, names=names, columns=columns, where=lambda row: table.where(rows[row]))
 
 
-def check_is_one_signal(table: Table, unused: Iterable[int], x: np.ndarray, y: np.ndarray) -> None:
-    """Raise if the rows make more sense for each label of an unused column than all together:
-    x then runs one way, or y is far smoother."""
+def doubts(table: Table, unused: Iterable[int], x: np.ndarray, y: np.ndarray) -> Iterator[str]:
+    """Raise if x runs one way only among the rows of each label in an unused column.
+
+    Labels that take turns, with y far smoother for each, get only a note: weekdays do that too.
+    """
     for j in unused:
         labels = table.columns[j]
         is_text = labels.dtype == object and column_kind(labels[:JUDGED]) == "text"
         if not (is_text or _IDENTIFIER.fullmatch(table.names[j])):
             continue
         codes, values = pd.factorize(labels)
-        if not 1 < len(values) <= len(labels) / 2:
+        if not 1 < len(values) <= len(labels) / 4:
             continue
         order = np.argsort(codes, kind="stable")
         within = np.diff(codes[order]) == 0
-        stumbles, grouped = _stumbles(np.diff(x)), _stumbles(np.diff(x[order])[within])
-        steps, own_steps = np.abs(np.diff(y)), np.abs(np.diff(y[order]))[within]
-        take_turns = np.mean(np.diff(codes) != 0) > 0.5
-        if grouped < stumbles / 2 or (take_turns and np.nansum(own_steps) < np.nansum(steps) / 2):
-            name = table.labels[j]
-            raise UnreadableFile(
-                f"it holds a signal for each {quoted(name)}: {listed(values)}; pick one, as with "
-                f"--where {quoted(f'{name}={values[0]}')}, or write * for the value to mix them"
-            )
+        name = table.labels[j]
+        signals = f"a signal for each {quoted(name)}: {listed(values)}"
+        advice = f"pick one, as with --where {quoted(f'{name}={values[0]}')}"
+        if _stumbles(np.diff(x[order])[within]) < _stumbles(np.diff(x)) / 2:
+            raise UnreadableFile(f"it holds {signals}; {advice}, or put * to mix them")
+        is_smoother = np.nansum(np.abs(np.diff(y[order]))) < np.nansum(np.abs(np.diff(y))) / 2
+        if is_smoother and np.mean(np.diff(codes) != 0) > 0.5:
+            yield f"it may hold {signals}; if so, {advice}"
 
 
 def _stumbles(steps: np.ndarray) -> np.integer:

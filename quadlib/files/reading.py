@@ -131,7 +131,7 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
             text[j], units[names[j]] = cells.without_unit(text[j])
     kinds = {j: cells.column_kind(column) for j, column in text.items()}
     numeric = [text[j] for j, kind in kinds.items() if kind == "number"]
-    decimal = options.decimal or cells.decimal_mark(numeric, table.delimiter)
+    decimal = options.decimal or cells.decimal_mark(numeric, table.delimiter, notes)
 
     def convert(j: int) -> np.ndarray:
         def where(row: int) -> str:
@@ -143,8 +143,6 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
         if j == x and column.dtype.kind in "mM":
             return column
         if kinds.get(j, "number") != "number" or column.dtype.kind in "mM":
-            if cells.UNSAVED in column[:100].tolist():
-                raise UnreadableFile(f"{quoted(names[j])} {cells.UNSAVED_ADVICE}")
             advice = f"choose among {listed(names)} with {'--y' if j in ys else '--x, or --x row'}"
             raise UnreadableFile(f"{quoted(names[j])} holds no numbers; {advice}")
         values = cells.numbers(column, decimal, where) if j in text else np.asarray(column, float)
@@ -162,7 +160,7 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
     else:
         places, axis = np.arange(len(values)), columns.ROW
     unused = [j for j in range(len(names)) if j not in used]
-    long_tables.check_is_one_signal(table, unused, places.astype(float), values[:, 0])
+    notes += long_tables.doubts(table, unused, places.astype(float), values[:, 0])
     for name in filter(_FRACTION.search, (names[j] for j in unused)):
         if not pd.Index(places).is_unique:
             notes.append(f"rows share a time, as {quoted(name)} is left out; --x row parts them")

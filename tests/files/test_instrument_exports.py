@@ -205,13 +205,19 @@ def test_fractions_of_a_second_that_are_left_out_are_named(read):
     assert "'Fractional Seconds' is left out" in read(content, x="Date", y="v").attrs["notes"][0]
 
 
-@pytest.mark.parametrize("unit", [" MiB", "%", " °C", " m/s"])
+@pytest.mark.parametrize("unit", ["\u00a0MiB", "%", " °C", " m/s"])
 def test_a_unit_in_each_cell(read, unit):
     cells = [f"{100 + k % 7}{unit}" for k in ROW]
-    signal = read(text("when,v", STAMPS, cells))
+    signal = read(text("when,v,remark", STAMPS, cells, same("ok")))
     assert (signal.tolist(), signal.attrs["units"]) == ([*100 + ROW % 7], {"v": unit.strip()})
     with pytest.raises(ValueError, match=f"mixes the units '{unit.strip()}', 'GiB'"):
         read(text("when,v", STAMPS, [*cells[:-1], "1.2 GiB"]))
+
+
+def test_a_point_that_may_group_thousands_is_told(read):
+    content = text("t;v", ROW, [f"51.{413 + k % 4}" for k in ROW], between=";")
+    assert "set --decimal ," in read(content).attrs["notes"][0]
+    assert read(content, decimal=",")[0] == 51413
 
 
 def test_a_grace_file_has_its_axis_labels_or_no_names(read):

@@ -21,9 +21,6 @@ LAYOUTS = {
     "one below the other": lambda table: table,
     "in order of time": lambda table: table.sort_values("day", kind="stable"),
     "the label last": lambda table: table[["day", "v", "site"]],
-    "each at its own times": lambda table: table.assign(
-        day=table["day"] + pd.to_timedelta(table.index, "min")
-    ).sort_values("day"),
 }
 
 
@@ -52,6 +49,13 @@ def test_labels_may_be_numbers_and_an_error_keeps_its_line(read, table):
         read(spoiled, where="site=8")
 
 
+def test_labels_that_take_turns_at_their_own_times_get_a_note(read, table):
+    table["day"] += pd.to_timedelta(table.index, "min")
+    (note,) = read(table.sort_values("day").to_csv(index=False)).attrs["notes"]
+    assert "may hold a signal for each 'site'" in note
+
+
 def test_a_remark_on_each_row_of_one_signal_is_no_label(read, table):
     table["day"] = pd.date_range("2024", periods=40)
-    assert read(table.to_csv(index=False)).tolist() == table["v"].tolist()
+    signal = read(table.to_csv(index=False))
+    assert (signal.tolist(), signal.attrs["notes"]) == (table["v"].tolist(), ())

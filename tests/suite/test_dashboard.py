@@ -12,6 +12,7 @@ import nptdms
 import numpy as np
 import pandas as pd
 import pytest
+import sympy
 import tifffile
 from playwright.sync_api import expect
 from quadlib.real_data import PICTURES, RECORDS
@@ -392,6 +393,12 @@ def test_a_fit_tells_its_jumps_and_can_be_taken_away(view, tmp_path):
     x = np.linspace(-3, 3, 7)
     model = ql.load(download(page, "Model", tmp_path))
     np.testing.assert_allclose(model(x), np.exp(x) * (x > 0.25), atol=1e-6)
+    equation = sympy.sympify(download(page, "Equation", tmp_path).read_text())
+    assert (
+        abs(equation.lhs.subs({"x": 1, "f": np.e}))
+        < 1e-6
+        < abs(equation.lhs.subs({"x": 1, "f": 2}))
+    )
     type_into(page, "From", "")
     expect(page.locator(".message.error")).to_contain_text("“From” must be a number")
     expect(page.locator(".results")).to_have_css("opacity", "0.3")

@@ -14,7 +14,6 @@ MISSING = frozenset(
     {"", "na", "n/a", "nan", "-nan", "null", "none", "nat", "#n/a", "#nv", "-", "--", "?", "."}
 )
 UNSAVED = "#UNSAVED!"  # stands for a formula in a workbook that no spreadsheet has computed
-UNSAVED_ADVICE = "holds a formula with no saved value; open the workbook and save it again"
 _SPACES = " \u00a0\u2009\u202f'’"
 _NUMBER = re.compile(
     rf"[-+−]?(inf(inity)?|(\d+|\d{{1,3}}([.,{_SPACES}]\d{{3}})+)?([.,]\d*)?(?<=[\d.,])([ed][-+−]?\d+)?)",
@@ -28,7 +27,7 @@ _DAY = rf"(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|\d{{4}}-\d\d|{_NAMED_DATE})"
 _QUARTER = r"\d{4}[- ]?Q[1-4]|Q[1-4][-/ ]?\d{4}"
 _COMPACT = r"\d{8}[:T_]\d{4}(\d\d)?Z?"  # as 20200601:0010
 _DATE = re.compile(rf"{_DAY}([ T]+{_CLOCK}{ZONE})?|{_QUARTER}|{_COMPACT}", re.IGNORECASE)
-QUANTITY = r"^\s*([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?((?:[%°]|[^\W\d])\S*|)\s*$"
+QUANTITY = r"^\s*([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s?((?:[%°]|[^\W\d])\S*|)\s*$"
 _TIME = re.compile(rf"(\d+ days?,? )?{_CLOCK}", re.IGNORECASE)
 
 
@@ -37,6 +36,8 @@ def kind(cell: str) -> str:
     cell = cell.strip()
     if cell.lower() in MISSING:
         return "missing"
+    if cell == UNSAVED:  # so that it is refused where it stands
+        return "number"
     if len(cell) > 64:
         return "text"
     if _NUMBER.fullmatch(cell) and cell != ",":
@@ -59,7 +60,7 @@ def without_unit(cells: np.ndarray) -> tuple[np.ndarray, str]:
     return np.where(parts[0].isna(), cells, parts[0]), "".join(units)
 
 
-def decimal_mark(columns: Sequence[np.ndarray], delimiter: str) -> str:
+def decimal_mark(columns: Sequence[np.ndarray], delimiter: str, notes: list[str]) -> str:
     """The decimal mark of some columns of numbers. In 1,234 and 1.234 the mark may group digits."""
     doubtful, bare = "", False
     for cells in columns:
@@ -80,6 +81,8 @@ def decimal_mark(columns: Sequence[np.ndarray], delimiter: str) -> str:
             else:
                 return cell[last]
     if "," not in doubtful and (delimiter == "," or not bare):
+        if doubtful and delimiter == ";":
+            notes.append(f"if the point in {quoted(doubtful)} groups thousands, set --decimal ,")
         return "."
     if "," in doubtful and delimiter == ";" and not bare:
         return ","
@@ -102,7 +105,8 @@ def numbers(cells: np.ndarray, decimal: str, where: Where) -> np.ndarray:
     if np.isinf(values).any():
         cell = cells[row := int(np.isinf(values).argmax())]
         if cell == UNSAVED:
-            raise UnreadableFile(f"{where(row)} {UNSAVED_ADVICE}")
+            advice = "open the workbook and save it again"
+            raise UnreadableFile(f"{where(row)} holds a formula with no saved value; {advice}")
         raise UnreadableFile(
             f"{where(row)} holds {quoted(cell)}, which is infinite, or no number with the decimal "
             f"mark '{decimal}'; correct it, or set --missing, --x, --y, --decimal or --skip-rows"

@@ -34,8 +34,9 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
     if kinds[0] not in ("number", "stamp") and _IDLE.search(content, start):
         return None
     (stream := io.BytesIO(content)).seek(start)
+    notes: list[str] = []
     try:
-        mark = decimal or cells.decimal_mark(numeric, head.delimiter)
+        mark = decimal or cells.decimal_mark(numeric, head.delimiter, notes)
         # Rows that are too long show in a spare column or, more cheaply, in the delimiters' count.
         spare = ["number"] * (head.delimiter in ("", " "))
         columns = _columns(stream, kinds + spare, head.delimiter, mark)
@@ -50,7 +51,13 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
         return None
     stated = zip_longest(head.columns, head.units[: len(columns)], fillvalue="")
     units = [UTC if dates.has_zone(column[:100]) else unit for column, unit in stated]
-    return replace(head, columns=columns, units=units, where=lambda row: f"line {first + row}")
+    return replace(
+        head,
+        columns=columns,
+        units=units,
+        notes=tuple(notes),
+        where=lambda row: f"line {first + row}",
+    )
 
 
 def _columns(stream: io.BytesIO, kinds: list[str], delimiter: str, mark: str) -> list[np.ndarray]:

@@ -16,7 +16,7 @@ def is_json(text: str) -> bool:
 
 def parse(text: str) -> Table:
     if text.lstrip()[0] == "{":
-        text = "[" + re.sub(r"\}\s*\n\s*\{", "},{", text) + "]"
+        text = "[" + re.sub(r"\}\s*[\r\n]\s*\{", "},{", text) + "]"
     try:
         records = json.loads(text, parse_float=str, parse_int=str)  # a table's cells are text
         table = pd.DataFrame(map(dict.copy, records), dtype=object).map(_cell)

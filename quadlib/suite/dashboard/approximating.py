@@ -39,7 +39,7 @@ def _end(value: float) -> str:
 
 
 class Approximate(Tab, fitting.FitSettings):
-    title, key, downloads = "Approximate", "approximate", ("Model",)
+    title, key, downloads = "Approximate", "approximate", ("Model", "Equation")
 
     formula = param.String(examples.one_jump.formula, label="f(x)")
     low = param.String("-pi", label="From")
@@ -94,6 +94,7 @@ class Approximate(Tab, fitting.FitSettings):
         ]
         downloads = {
             "Model": ("model.json", lambda: saving.model_json(model).encode()),
+            "Equation": ("equation.txt", partial(_whole_equation, model)),
         }
         return Found(plot, numbers, tables, code, downloads, (f, model))
 
@@ -155,6 +156,11 @@ def _jumps(model: ql.Representation) -> str:
     left, right = model.limits()
     table = pd.DataFrame({"place": model.breakpoints, "from": left, "to": right})
     return parts.frame("Jumps", table[table["place"].isin(model.jumps)])
+
+
+def _whole_equation(model: ql.Representation) -> bytes:
+    """With every term and digit, as text that SymPy's `sympify` reads."""
+    return f"{model.to_sympy(implicit=True)}\n".encode()
 
 
 def _is_preset(f: examples.Example) -> bool:

@@ -24,7 +24,7 @@ DENOISERS = {
     "denoise: de-biased": ("denoise_debiased", ["sigma", "degrees", "neighbours"]),
     "denoise: iterative": ("denoise_iterative", ["degrees", "neighbours", "correction"]),
 }
-FITS = {f"fit: {method}": method for method in fitting.METHODS if method != "automatic"}
+FITS = {f"fit: {method}": method for method in fitting.METHODS}
 
 
 class MethodSettings(FileTab, fitting.FitSettings):
@@ -50,7 +50,7 @@ class MethodSettings(FileTab, fitting.FitSettings):
         def match_controls(*_: Any) -> None:
             if self.method in FITS:
                 read = fitting.settings_read(FITS[self.method], self.power)
-                read = ["power" if name == "degree" else name for name in read]
+                read = ["power" if name == "degree" else name for name in read if name != "digits"]
             else:
                 read = DENOISERS[self.method][1]
             for name, widget in widgets.items():
@@ -86,6 +86,7 @@ def _fitted(signal: Any, function: str, options: dict[str, Any]) -> tuple[Any, R
     """A fit as a denoised signal, whose noise is what the fit leaves."""
     if signal.size > MOST_FITTED:
         raise ValueError(f"here a fit takes at most {MOST_FITTED:,} samples; choose a denoiser")
+    options.pop("tol", None)  # samples give the digits that they have
     measured = signal.dropna().index  # a model ends at the last sample that it was given
     signal = signal[(measured.min() <= signal.index) & (signal.index <= measured.max())]
     samples = prepare(signal)

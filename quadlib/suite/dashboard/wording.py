@@ -26,6 +26,7 @@ CONTROLS = {
     'correction="projection"': "“Correction” = projection",
     "raise tol or use approximate": "allow more terms, or choose the method “automatic”",
     "use approximate": "choose the method “automatic”",
+    "use denoise": "choose a method that denoises",
     "raise tol": "ask for fewer digits",
     "raise max_evaluations": "ask for fewer digits",
     "lower size": "lower “Coefficients”",
