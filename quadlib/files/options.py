@@ -44,8 +44,8 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if isinstance(self.y, list | tuple):
             object.__setattr__(self, "y", self.y[0] if len(self.y) == 1 else tuple(self.y) or None)
-        for name in "missing", "where":
-            object.__setattr__(self, name, _texts(getattr(self, name)))
+        object.__setattr__(self, "missing", _texts(self.missing))
+        object.__setattr__(self, "where", _texts(self.where))
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ','; got {self.decimal!r}")
         if self.date_order not in (None, "dmy", "mdy", "ymd"):

@@ -169,9 +169,10 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
             row = table.where(int(lost.argmax()))
             raise UnreadableFile(f"{row} has a y but no x; fill it in, or use --x row")
         places, values = places[~unplaced], values[~unplaced]
-    labels = [names[y] for y in ys]
-    if len(set(labels)) < len(labels):
-        labels = [f"{names[y]} (column {y + 1})" for y in ys]
+    chosen = [names[y] for y in ys]
+    labels = [
+        f"{names[y]} (column {y + 1})" if chosen.count(names[y]) > 1 else names[y] for y in ys
+    ]
     frame = pd.DataFrame(values, pd.Index(places, name=axis), labels, copy=False)
     signal = frame.squeeze("columns")
     signal.attrs["notes"] = tuple(dict.fromkeys(notes))

@@ -244,6 +244,7 @@ def test_the_table_of_a_log_is_its_longest_run_of_rows(read):
     signal = read(log)
     assert (signal.index.name, signal.name, signal.tolist()) == ("Step", "Temp", [*Y])
     assert "30 of its 33 rows" in signal.attrs["notes"][0]
+    assert read(text("Size\nof grid:\n2 3\nThe data\nt,v", SECONDS, Y) + "End\nBye\n").size == N
     with pytest.raises(ValueError, match=r"line 13 .*holds"):
         read(log.replace(str(Y[4]), "1.2.x"))
 

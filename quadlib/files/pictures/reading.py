@@ -52,24 +52,19 @@ def read_picture(
         if marks.has(content, rb"II[*+]\0|MM\0[*+]"):
             picture = _tiff(content, most)
         elif content.startswith(b"\x93NUMPY"):
-            picture = _array(content, most)
+            picture = _array(content, most, channel_axis)
         elif marks.has(content, rb"....ftyp(?!hei|mif|avif)"):
             film, rate = video.decoded(content, most)
             picture = _tidied(Picture(film, True, rate=rate))
         else:
             marks.refuse_unread(content)
             picture = _common(content, most)
-        pixels = picture.pixels
-        if channel_axis is not None:
-            if not -pixels.ndim <= channel_axis < pixels.ndim:
-                raise UnreadableFile(f"it has shape {pixels.shape}; correct --channel-axis")
-            pixels = np.moveaxis(pixels, channel_axis, -1)
-            return replace(picture, pixels=pixels, colour=True, axes="", stored_axis=channel_axis)
-        doubtful = pixels.ndim > 3 or any(1 < pixels.shape[k] <= MOST_COLOURS for k in (0, -1))
-        if content.startswith(b"\x93NUMPY") and pixels.ndim > 2 and doubtful:
-            advice = "name their axis with --channel-axis, or save a volume as TIFF"
-            raise UnreadableFile(f"its array of shape {pixels.shape} may have colours; {advice}")
-        return picture
+        if channel_axis is None:
+            return picture
+        if not -picture.pixels.ndim <= channel_axis < picture.pixels.ndim:
+            raise UnreadableFile(f"it has shape {picture.pixels.shape}; correct --channel-axis")
+        pixels = np.moveaxis(picture.pixels, channel_axis, -1)
+        return replace(picture, pixels=pixels, colour=True, axes="", stored_axis=channel_axis)
 
 
 def _check_size(shape: Sequence[int], most: int) -> None:
@@ -78,11 +73,15 @@ def _check_size(shape: Sequence[int], most: int) -> None:
         raise UnreadableFile(f"it has {size} values, over the limit of {most:,}; crop or split it")
 
 
-def _array(content: bytes, most: int) -> Picture:
+def _array(content: bytes, most: int, channel_axis: int | None) -> Picture:
     shape, dtype = npy_header(io.BytesIO(content))
     _check_size(shape, most)
     if dtype.kind not in "biuf" or not 1 < len(shape) < 5:
         raise UnreadableFile(f"its array is {dtype} of shape {shape}; save an image of reals")
+    doubtful = len(shape) > 3 or any(1 < shape[k] <= MOST_COLOURS for k in (0, -1))
+    if channel_axis is None and len(shape) > 2 and doubtful:
+        advice = "name their axis with --channel-axis, or save a volume as TIFF"
+        raise UnreadableFile(f"its array of shape {shape} may have colours; {advice}")
     return Picture(np.load(io.BytesIO(content), allow_pickle=False))
 
 

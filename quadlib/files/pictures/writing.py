@@ -42,15 +42,15 @@ def check_format(path: Path, picture: Picture, labels: bool = False) -> None:
 
 def like_input(image: np.ndarray, suffix: str, picture: Picture) -> bytes:
     """With the input's type of number and its order of axes."""
-    dtype = picture.pixels.dtype
     if suffix not in EXACT:
         return encoded(image, suffix, picture)
-    image = _whole(image, dtype, suffix) if dtype.kind in "iu" else image
-    if suffix != ".npy":
-        return _tiff(image, picture, picture.colour)
-    image = image.astype(dtype) if dtype.kind == "f" else image
-    np.save(stream := io.BytesIO(), np.moveaxis(image, -1, picture.stored_axis))
-    return stream.getvalue()
+    dtype = picture.pixels.dtype
+    image = (
+        _whole(image, dtype) if dtype.kind in "iu" else image.astype(np.result_type(dtype, "f4"))
+    )
+    if suffix == ".npy":
+        return _npy(np.moveaxis(image, -1, picture.stored_axis))
+    return _tiff(image, picture, picture.colour)
 
 
 def encoded(image: np.ndarray, suffix: str, picture: Picture) -> bytes:
@@ -67,9 +67,8 @@ def encoded(image: np.ndarray, suffix: str, picture: Picture) -> bytes:
     if lost or geometry.get("metadata") or geometry.get("extratags"):
         warn(f"the {suffix} file does not keep the size and place of the pixels; .tif does")
     if suffix == ".npy":
-        np.save(stream, image)
-        return stream.getvalue()
-    image = image if is_labels else _whole(image, picture.pixels.dtype, suffix)
+        return _npy(image)
+    image = image if is_labels else _whole(image, picture.pixels.dtype)
     if suffix == ".mp4":
         return video.encoded(image, picture.rate)
     first, *rest = map(Image.fromarray, image if image.ndim - colour > 2 else [image])
@@ -82,6 +81,11 @@ def encoded(image: np.ndarray, suffix: str, picture: Picture) -> bytes:
         first.save(stream, "PNG", dpi=dpi if all(dpi) else None)
     else:
         first.save(stream, "JPEG", quality=95)
+    return stream.getvalue()
+
+
+def _npy(image: np.ndarray) -> bytes:
+    np.save(stream := io.BytesIO(), image)
     return stream.getvalue()
 
 
@@ -110,7 +114,7 @@ def _tiff(image: np.ndarray, picture: Picture, colour: bool) -> bytes:
     return stream.getvalue()
 
 
-def _whole(image: np.ndarray, dtype: np.dtype, suffix: str) -> np.ndarray:
+def _whole(image: np.ndarray, dtype: np.dtype) -> np.ndarray:
     image, limits = image.round(), np.iinfo(dtype)
     if beyond := np.count_nonzero((image < limits.min) | (image > limits.max)):
         span = f"{limits.min} to {limits.max}"

@@ -13,15 +13,14 @@ from quadlib.files.text.cells import MISSING, ZONE, kind
 
 AHEAD = 15  # years into the future that a two-digit year may lie
 _SHORT_YEAR = re.compile(r"\d\d?([-/. ])(\d\d?|[a-z]+\.?)\1\d\d(?!\d)", re.IGNORECASE)
-_RESPELLED = {
+_RESPELLED = {  # as pandas reads them
     r"(:\d\d),(\d)": r"\1.\2",
-    r"^(\d{4})(\d\d)(\d\d)[:T_](\d\d)(\d\d)(\d\d)": r"\1-\2-\3T\4:\5:\6",
-    r"^(\d{4})(\d\d)(\d\d)[:T_](\d\d)(\d\d)": r"\1-\2-\3T\4:\5",
-    # A quarter stands at its first day.
-    **{
-        rf"(?i)^(?:(\d{{4}})[- ]?Q{k + 1}|Q{k + 1}[-/ ]?(\d{{4}}))$": rf"\1\2-{3 * k + 1:02}-01"
-        for k in range(4)
-    },
+    r"^(\d{8})[:_]": r"\1T",
+    r"(?i)^Q(\d)[-/ ]?(\d{4})$": r"\2Q\1",
+    r"(?i)[- ]?Q1$": "-01-01",  # a quarter stands at its first day
+    r"(?i)[- ]?Q2$": "-04-01",
+    r"(?i)[- ]?Q3$": "-07-01",
+    r"(?i)[- ]?Q4$": "-10-01",
 }
 _ZONED = re.compile(r"(?i)\d[:T][\d:.,]+( ?[ap]m)? ?(z|utc|gmt|[-+]\d\d)")
 _CLOCK = r"^(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?)|(\.\d+))? ?([ap]m)?"
@@ -33,7 +32,8 @@ def times(cells: np.ndarray, order: str | None, where: Where, notes: list[str]) 
     if re.match(r"\d{4}-\d\d-", cells[0]) and (plain := _dates(text, "ISO8601")).notna().all():
         return plain.to_numpy()
     text = text.str.strip()
-    text = text.replace(_RESPELLED, regex=True)
+    for pattern, spelling in _RESPELLED.items():
+        text = text.str.replace(pattern, spelling, regex=True)
     present = ~text.str.lower().isin(MISSING)
     first = text[present].iloc[0]
     if kind(first) == "time":

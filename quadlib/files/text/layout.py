@@ -31,7 +31,7 @@ def parse(text: str, options: ReadOptions) -> Table:
     text = text.split("\n", skipped)[-1] if text.count("\n") >= skipped else ""
     if hint := re.match(r'"?sep=(.)"?[,;]*\n', text):
         text, skipped, delimiter = text[hint.end() :], skipped + 1, delimiter or hint[1]
-    whole = text
+    top = text[: 2**16]
     text, before, notes = logs.table_in(text)
     body = "".join(re.sub(rf"(?m)^{_IDLE}\n", "", part) for part in _parts(text + "\n"))
     if options.transpose:
@@ -45,11 +45,8 @@ def parse(text: str, options: ReadOptions) -> Table:
     rows = [split(line, delimiter) for line in lines]
     start, width = header.data_start(rows)
 
-    def line(row: int) -> int:
-        return before + next(islice(_line_numbers(text), start + row, None), 0)
-
     def where(row: int) -> str:
-        return f"line {skipped + line(row)}"
+        return f"line {skipped + before + next(islice(_line_numbers(text), start + row, None), 0)}"
 
     body, closing = _without_footer(body.split("\n", start)[-1], delimiter)
     notes += closing
@@ -58,8 +55,7 @@ def parse(text: str, options: ReadOptions) -> Table:
     if width == 1 and any(re.search(r"\d\n[ \t]*\n[-+.\d]", part) for part in _parts(text)):
         notes += ("blank rows were skipped; write NaN where a sample is missing",)
     columns = [frame[column].to_numpy(dtype=object) for column in range(width)]
-    preamble = whole[: 2**16].split("\n")[: line(0) - 1]
-    missing = header.declared_gaps("\n".join(preamble))
+    missing = header.declared_gaps(f"\n{top}\n".partition(f"\n{lines[start]}\n")[0])
     between = delimiter if width > 1 else ""
     return Table(names[:width], columns, between, where, notes, missing, units=units)
 
@@ -126,9 +122,9 @@ def _read(body: str, delimiter: str, width: int, named: int, where: Where) -> pd
             wrong |= frame[width - 1].to_numpy() == ""
         row = int(wrong.argmax()) if wrong.any() else None
     except pd.errors.ParserError as error:
-        if not (found := re.search(r"in line (\d+)", str(error))) and "EOF" in str(error):
+        if not (found := re.search(r"in line (\d+)", str(error))):
             raise UnreadableFile("a quotation mark in it is never closed; remove it") from None
-        row = int(found[1]) - 2 if found else 0
+        row = int(found[1]) - 2
     if row is not None:
         advice = "correct it, or set --delimiter or --skip-rows"
         raise UnreadableFile(f"{where(row)} does not have the {width} cells of the rest; {advice}")

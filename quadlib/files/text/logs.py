@@ -13,9 +13,9 @@ def table_in(text: str) -> tuple[str, int, tuple[str, ...]]:
     if not _WORDS.search(text[-1000:] + "\n"):
         return text, 0, ()
     parts = _WORDS.split(text + "\n")
-    rows = [len(_ROW.findall(part)) for part in parts]
+    rows = [len(re.findall(r"(?m)^[ \t]*[-+]?\d", part)) for part in parts]
     longest = rows.index(max(rows))
-    if not any(rows) or longest == len(parts) - 1 or _ROW.search(parts[-1]):
+    if rows[-1] or not _ROW.search(parts[longest]):
         return text, 0, ()
     *before, _ = "".join(parts[:longest]).split("\n")
     table = "\n".join([*before[-HEADER:], parts[longest]])

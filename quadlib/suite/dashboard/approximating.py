@@ -92,7 +92,7 @@ class Approximate(Tab, fitting.FitSettings):
             "model = " + parts.call(f"ql.{name}", "f", domain=domain, **options),
             "model.plot()",
         ]
-        downloads = {
+        downloads: dict[str, Any] = {
             "Model": ("model.json", lambda: saving.model_json(model).encode()),
             "Equation": ("equation.txt", partial(_whole_equation, model)),
         }
