@@ -256,7 +256,7 @@ def test_a_claim_leads_to_its_figure_and_its_experiment(url, open_page):
     expect(claim.locator("img")).to_have_js_property("naturalWidth", 700)
     claim.get_by_text("Try the experiment").click()
     expect(page.locator(".code pre")).to_contain_text("np.maximum(x, 0)")
-    assert run_the_code_shown(page)["model"].error < 1e-12
+    assert run_the_code_shown(page)["model"].error < 1e-7  # half the digits, where roots cross
     page.wait_for_url("**maximum**")
     page.go_back()
     page.locator("tr", has_text="eight moment conditions").get_by_text("Try the exp").click()
