@@ -15,13 +15,13 @@ import pytest
 import sympy
 import tifffile
 from playwright.sync_api import expect
-from quadlib.real_data import PICTURES, RECORDS
-from quadlib.switching_examples import fret_traces
 
 import quadlib as ql
 import tasks
 from quadlib import examples
 from quadlib.core.checks import collected_warnings
+from quadlib.examples.real_data import PICTURES, RECORDS
+from quadlib.examples.switching import fret_traces
 from quadlib.files.pictures import video
 from quadlib.suite.cli import main
 from quadlib.suite.dashboard import Dashboard, fitting, paper, signal_methods, uploads

@@ -2,9 +2,9 @@
 
 import pandas as pd
 import pytest
-from quadlib.switching_examples import fret_traces
 
 import quadlib as ql
+from quadlib.examples.switching import fret_traces
 from quadlib.suite.cli import main
 
 

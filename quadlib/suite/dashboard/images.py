@@ -12,11 +12,11 @@ import param
 import quadlib as ql
 from quadlib.core import saving
 from quadlib.core.checks import warn
+from quadlib.examples.images import IMAGES
+from quadlib.examples.real_data import PICTURES
 from quadlib.files.options import IMAGE_FORMATS
 from quadlib.files.pictures import writing as image_writing
 from quadlib.files.pictures.reading import Picture, open_picture, read_picture
-from quadlib.image_examples import IMAGES
-from quadlib.real_data import PICTURES
 from quadlib.suite.dashboard.file_tab import AUTO, OWN, FileTab
 from quadlib.suite.dashboard.tab import Found
 from quadlib.suite.explorers import parts
@@ -53,11 +53,11 @@ class Images(FileTab):
         if name in IMAGES:
             picture = Picture(IMAGES[name](0).image)
             imports, image = (
-                "from quadlib.image_examples import IMAGES",
+                "from quadlib.examples.images import IMAGES",
                 f"IMAGES[{name!r}](0).image",
             )
         elif source := PICTURES.get(name):
-            imports = f"{READER}\nfrom quadlib.real_data import PICTURES"
+            imports = f"{READER}\nfrom quadlib.examples.real_data import PICTURES"
             image = f"open_picture(PICTURES[{name!r}].path).pixels"
             name, picture = source.path.name, open_picture(source.path)
             credit = parts.text(source.credit)

@@ -9,6 +9,7 @@ import param
 
 import quadlib as ql
 from quadlib.core.checks import collected_warnings, warn
+from quadlib.examples.switching import fret_traces
 from quadlib.files.options import ReadOptions
 from quadlib.suite.batch import pooling
 from quadlib.suite.dashboard.file_tab import OWN
@@ -18,7 +19,6 @@ from quadlib.suite.explorers import parts
 from quadlib.suite.plots import signals
 from quadlib.suite.plots.frames import stacked
 from quadlib.suite.reports import pages
-from quadlib.switching_examples import fret_traces
 
 EXAMPLE = "simulated FRET"
 
@@ -66,7 +66,7 @@ class Traces(SignalTab):
             code = ["", f"names = {list(pool.group)!r}"]
             code += [f"traces = {{name: {reading_code('name', pool.options)} for name in names}}"]
         else:
-            code = ["from quadlib.switching_examples import fret_traces", ""]
+            code = ["from quadlib.examples.switching import fret_traces", ""]
             code += ["traces = fret_traces()"]
         call = parts.call("ql.denoise_traces", "traces", levels=levels)
         downloads: dict[str, Any] = {

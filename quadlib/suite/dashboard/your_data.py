@@ -14,11 +14,11 @@ import panel as pn
 import param
 
 from quadlib.core.checks import warn
+from quadlib.examples.real_data import RECORDS
 from quadlib.files import reading
 from quadlib.files.columns import ROW
 from quadlib.files.formats import load_table
 from quadlib.files.options import ReadOptions
-from quadlib.real_data import RECORDS
 from quadlib.signals.denoised_channels import Result, by_channel
 from quadlib.suite.dashboard.file_tab import AUTO, OWN
 from quadlib.suite.dashboard.signal_methods import MethodSettings
@@ -68,7 +68,7 @@ class YourData(SignalTab, MethodSettings):
         code = ["import quadlib as ql", ""]
         if record := RECORDS.get(settings.example):
             name, signal = record.file, reading.read_signal(record.path)
-            code.insert(1, "from quadlib.real_data import RECORDS")
+            code.insert(1, "from quadlib.examples.real_data import RECORDS")
             code.append(f"signal = ql.read_signal(RECORDS[{settings.example!r}].path)")
         else:
             name, signal, options = self._own_signal(settings)
