@@ -22,7 +22,10 @@ def row(*cells: object) -> None:
 
 def target(name: str, value: float, *, most: float = float("inf"), least: float = 0.0) -> None:
     holds = least <= value <= most
-    missed.extend([] if holds else [name])
-    bounds = [f"at least {least:g}"] * bool(least) + [f"at most {most:g}"] * (most < float("inf"))
-    bound = " and ".join(bounds)
+    if not holds:
+        missed.append(name)
+    if least and most < float("inf"):
+        bound = f"{least:g} to {most:g}"
+    else:
+        bound = f"at least {least:g}" if least else f"at most {most:g}"
     print(f"{name}: {value:.3g} ({bound}) {'holds' if holds else 'MISSED'}", flush=True)

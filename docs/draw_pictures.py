@@ -1,5 +1,6 @@
 """Draw the README's pictures: `python docs/draw_pictures.py`."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,13 +29,16 @@ def the_idea() -> Figure:
         return np.where(x < 0.2, np.exp(x), np.sin(3 * x) - 1)
 
     figure = Figure((8, 2.9), dpi=110, layout="constrained")
+    with warnings.catch_warnings(action="ignore", category=ql.QuadlibWarning):
+        polynomial = ql.fit(f, (14,))  # it is meant to be poor
     fits = {
-        "A polynomial rings at a jump": ql.fit(f, (14,)),
+        "A polynomial rings at a jump": polynomial,
         "A root of f² − b(x) f − c(x) = 0 does not": ql.fit(f, (8, 5, 0)),
     }
     for (title, model), axes in zip(fits.items(), figure.subplots(1, 2), strict=True):
         pictures.draw(plots.branches(model, f, title), axes)
-    figure.axes[0].legend(*axes.get_legend_handles_labels(), loc="lower left", frameon=False)
+        axes.set_xticks([-1, 0, 1])
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right", frameon=False)
     return figure
 
 

@@ -71,14 +71,15 @@ def _pieces(probe: Probe) -> tuple[list[Piece], list[Cut]]:
                 break
             piece = waiting[0][1]
             cut = locate(probe, piece.low, piece.high)
-            clear = cut.is_edge * float(probe.inset(np.array(cut.place)))
+            clear = float(probe.inset(np.array(cut.place))) if cut.is_edge else 0.0
             ends = (piece.low, cut.place - clear), (cut.place + clear, piece.high)
             parts = [_interpolated(probe, *each) for each in ends if each[0] < each[1]]
             spent = probe.function.budget - probe.function.evaluations < NODES[::8].size
             if spent and not cut.is_jump and max(part.miss for part in parts) > piece.miss:
                 break
             heapq.heappop(waiting)
-            edges += [cut] * cut.is_edge
+            if cut.is_edge:
+                edges.append(cut)
     # The points of a search that ran out tell more of the pieces that are left.
     done += [_interpolated(probe, piece.low, piece.high) for _, piece in waiting]
     return sorted(done, key=lambda piece: piece.low), edges

@@ -121,7 +121,9 @@ class _Search:
         self.power = max(degree, 1)
         self.room = size
         self._row_weights = samples.row_weights
-        self._next = [0] * self.power + [1] * (degree > 0)  # the next degree in each stream
+        self._next = [0] * self.power  # the next degree in each stream
+        if degree > 0:
+            self._next.append(1)  # the constant of the highest power is the target
         self._basis = np.empty((size, samples.x.size))
         self._rank = 0
         self._pending: dict[Term, tuple[Floats, int]] = {}

@@ -102,4 +102,6 @@ def _named(traces: Any) -> dict[Hashable, Any]:
 
 def _listed(reasons: Mapping[Hashable, str]) -> str:
     first = [f"trace {key!r} ({reason})" for key, reason in reasons.items()][:NAMED]
-    return ", ".join(first) + f", and {len(reasons) - NAMED} more" * (len(reasons) > NAMED)
+    if len(reasons) > NAMED:
+        first.append(f"and {len(reasons) - NAMED} more")
+    return ", ".join(first)

@@ -125,7 +125,7 @@ class DenoisedTraces(Mapping[Any, Result]):
         return plotting.plot(self)
 
     def __repr__(self) -> str:
-        skipped = f", skipped={len(self.skipped)}" * bool(self.skipped)
+        skipped = f", skipped={len(self.skipped)}" if self.skipped else ""
         return f"DenoisedTraces(traces={len(self)}, levels={len(self._levels)}{skipped})"
 
     @property

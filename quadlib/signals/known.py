@@ -38,7 +38,8 @@ class Known:
     def along(self, signal: Signal) -> "Known":
         """With both lengths in the numbers that the signal's x is computed in."""
         timed, span = signal.given_x.dtype.kind in "mM", signal.domain[1] - signal.domain[0]
-        unit, lengths = " s" * timed, dict[str, Any]()
+        unit = " s" if timed else ""
+        lengths: dict[str, Any] = {}
         for name in "min_dwell", "period":
             if (given := getattr(self, name)) is None:
                 continue

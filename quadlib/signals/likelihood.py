@@ -115,7 +115,7 @@ def _grid(background: Background, now: Parameters, name: str) -> Iterator[dict[s
 
 def _scoring(background: Background, best: Trial, without: Sequence[str]) -> Trial:
     """Fisher's scoring, in the logarithms of the variances and the artanh of the shares."""
-    held = {*without, *["white"] * bool(background.channel.sigma)}
+    held = {*without, "white"} if background.channel.sigma else set(without)
     names = [name for name, value in best.parameters._asdict().items() if value]
     names = [name for name in names if name not in held]
     seen = background.channel.lively

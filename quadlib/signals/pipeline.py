@@ -28,19 +28,20 @@ def explain(record: Record, known: Known, report: Report) -> Explanation:
     if record.t.size > LONG:  # levels that plainly recur spare the other stages
         levels = Levels.found(record, 0.0, known.levels, True)
         if levels and levels.cuts.size > MANY and levels.contrast > DISTINCT:
-            return levels.relabelled(eagerness)
+            return levels.relabelled().with_eagerness(eagerness)
     judge = Judge()
     steps = _with_faint_steps(_plain(record, eagerness), judge)
     steps = _beneath_two_modes(record, steps).adapted()
     report(0.5, "looking for levels that recur")
     levels = _levels(record, steps, known.levels)
+    steps = replace(steps, eagerness=0.0)  # the sensitivity must not choose the kind of model
     if known.levels:
         if levels and (steps.cuts.size + 1 != known.levels or levels.score < steps.score):
-            return levels
+            return levels.with_eagerness(eagerness)
         return steps if steps.cuts.size < known.levels else _plain(record, -math.inf).adapted()
     best = judge.better(steps, levels, judging.surplus_of_levels) if levels else steps
     judge.warn_of_doubt(best)
-    return best
+    return best.with_eagerness(eagerness) if isinstance(best, Levels) else best
 
 
 def _plain(record: Record, eagerness: float) -> Steps:
@@ -101,4 +102,4 @@ def _levels(record: Record, steps: Steps, count: int | None) -> Levels | None:
     found = [each for each in tried if each and (count or judging.may_pass(each))]
     if not found:
         return None
-    return min(found, key=lambda each: each.chain.score).relabelled(steps.eagerness)
+    return min(found, key=lambda each: each.chain.score).relabelled()

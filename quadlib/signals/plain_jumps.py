@@ -57,7 +57,6 @@ def _size_beside(moves: Floats, rows: Integers) -> Floats:
     sums = np.minimum(squares, caps[:, None]).reshape(-1, 2, NEARBY).sum(axis=2)
     louder = np.max(sums / counts.clip(NEARBY / 2), axis=1)
     # The last factor is Student's: a scale from few moves may be too small.
-    count = count.clip(1e-9)
-    return np.sqrt(np.maximum(sums.sum(axis=1) / count, 0.7 * louder) * (1 + 4 / count)) + 1e100 * (
-        count < 2
-    )
+    count = count.clip(1)
+    variance = np.maximum(sums.sum(axis=1) / count, 0.7 * louder) * (1 + 4 / count)
+    return np.where(count < 2, np.inf, np.sqrt(variance))

@@ -129,3 +129,9 @@ def test_each_noise_test_sees_its_own_fault(rng):
 def test_bad_settings_are_refused(method, options, message):
     with pytest.raises(ValueError, match=message):
         method(DRAW.y, **options)
+
+
+def test_a_vote_of_all_the_samples_is_warned_of():
+    y = examples.noisy_step(10).y[120:160]
+    with pytest.warns(ql.QuadlibWarning, match="lets all 40 samples vote"):
+        ql.denoise_debiased(y, sigma=10, neighbours=40)

@@ -120,7 +120,8 @@ GRID = np.random.default_rng(0).uniform(0, 1, (100, 2))
         (jump, (2, 0), (0, 1), None, "box must have"),
         (jump, (2, 0), None, None, "box must have"),
         (jump, (10**9, 0), BOX, None, "the limits are 2000"),
-        (jump, (0,) * 500, BOX, None, "499 branches"),
+        (jump, (0,) * 18, BOX, None, "17 branches"),
+        (jump, (0,) * 500, BOX, None, "65 entries at most; got 500"),
         (lambda x, y: np.log(y), (2, 0), BOX, None, "f is nan at"),
     ],
 )

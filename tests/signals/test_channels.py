@@ -130,3 +130,13 @@ def test_a_single_column_is_a_plain_signal(rng):
 def test_a_table_that_will_not_do(y, options, message):
     with pytest.raises(ValueError, match=message):
         ql.denoise(y, **options)
+
+
+def test_each_channel_may_be_told_its_own_noise(rng):
+    y = rng.normal(np.c_[4 * STATE, -40 * STATE], [0.5, 5])
+    result = ql.denoise(y, sigma=[0.5, 5])
+    assert np.asarray(result.sigma) == pytest.approx([0.5, 5])
+    assert np.array_equal(result.x, T)
+    assert np.array_equal(result.observed, y)
+    assert result.values + result.residual == pytest.approx(y)
+    assert repr(result) == "DenoisedChannels(samples=1000, channels=2, branches=2, jumps=19)"

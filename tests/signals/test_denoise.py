@@ -214,3 +214,10 @@ def test_progress_is_reported_in_order(rng, capsys):
     assert shares[-1] == 1
     ql.denoise(rng.normal(STATE, 0.2), progress=True)
     assert "segmenting" in capsys.readouterr().err
+
+
+def test_sensitivity_moves_the_count_of_stays_and_keeps_the_levels(rng):
+    y = rng.normal(np.cumsum(rng.random(4000) < 0.05) % 2, 0.45)
+    results = [ql.denoise(y, sensitivity=each) for each in (0.3, 1, 3)]
+    assert [len(each.levels) for each in results] == [2, 2, 2]
+    assert np.all(np.diff([len(each.jumps) for each in results]) > 0)

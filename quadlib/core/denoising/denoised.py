@@ -85,7 +85,7 @@ class Denoised:
     def verdicts(self) -> dict[str, tuple[str, str]]:
         """`diagnostics` for a reader: each test's figure, and what it means at the 5% level."""
         # The automatic method, which alone has estimates, leaves nothing that goes with its values.
-        return self.diagnostics.described(powerless=["independent_of_f"] * bool(self.estimates))
+        return self.diagnostics.described(powerless=["independent_of_f"] if self.estimates else [])
 
     @property
     def jumps(self) -> "pd.DataFrame":

@@ -124,7 +124,7 @@ def _low_runs(low: np.ndarray, x: Floats, high: np.ndarray) -> np.ndarray:
 def told(unclear: list[tuple[float, float]], cause: str, places: str) -> None:
     if unclear:
         start, stop = max(unclear, key=lambda pair: pair[1] - pair[0])
-        more = f", and on {len(unclear) - 1} more stretches," * (len(unclear) > 1)
+        more = f", and on {len(unclear) - 1} more stretches," if len(unclear) > 1 else ""
         warn(
             f"from x = {start:.6g} to {stop:.6g}{more} f {cause} the model's error, so its "
             f"{places} there are uncertain; approximate it on that stretch alone, or lower tol"

@@ -38,9 +38,11 @@ def courses(count: int, detector: str) -> Courses:
     rows = [(i, i, on[i], 0 * on[i], (none, none), 1.0) for i in every]
     for i, j in product(every, every):
         if detector == INSTANT:
-            rows += [(i, j, on[j], 0 * on[j], (none, none), 1.0)] * (i != j)
+            if i != j:
+                rows.append((i, j, on[j], 0 * on[j], (none, none), 1.0))
             continue
-        for u in (np.arange(PLACES * (i != j)) + 0.5) / PLACES:
+        places = (np.arange(PLACES) + 0.5) / PLACES if i != j else np.empty(0)
+        for u in places:
             seen, smear = u * on[i] + (1 - u) * on[j], EVEN / PLACES * (on[i] - on[j])
             rows.append((i, j, seen, smear, (i * count + j, none), 1 / PLACES))
         for k, u in product(set(every) - {i, j}, (np.arange(EXCURSIONS) + 0.5) / EXCURSIONS):

@@ -135,19 +135,25 @@ class Levels:
         on_edges = sum(weight * column for weight, (_, column) in edges)
         return fit.background.known + fit.background.trend - on_edges
 
-    def relabelled(self, eagerness: float) -> "Levels":
+    def relabelled(self) -> "Levels":
         """By a chain on the baseline that the fits have found."""
         record, old = self.record, self.chain
         baseline = np.array([self._baseline(fit) for fit in self.fits])
         moved = np.var(baseline - old.baseline, axis=1) / old.noise_variances.min(axis=(0, 2))
-        if moved.max() < UNMOVED and not eagerness:
+        if moved.max() < UNMOVED:
             return self
         y = record.y - baseline
         chain = replace(old, traces=Traces.joined([record.t], [y], 0), baseline=0 * old.baseline)
         chain = settled(chain)
-        if eagerness:
-            odds = min(math.exp(eagerness / 4), 1 / chain.shared.rates.sum(axis=1).max())
-            chain = chain.changed(rates=chain.shared.rates * odds)
+        return replace(self, chain=chain, branch=chain.branch)
+
+    def with_eagerness(self, eagerness: float) -> "Levels":
+        """With the odds of each stay raised by the user's sensitivity. A stay has two jumps."""
+        if not eagerness:
+            return self
+        rates = self.chain.shared.rates
+        odds = min(math.exp(eagerness / 4), 1 / rates.sum(axis=1).max())
+        chain = self.chain.changed(rates=rates * odds)
         return replace(self, chain=chain, branch=chain.branch)
 
     def findings(self) -> list[Findings]:
