@@ -22,6 +22,7 @@ NAMES = (
     "channels",
     "traces",
     "images",
+    "image_ablation",
     "reading",
     "reports",
     "dashboard",

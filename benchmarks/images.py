@@ -19,7 +19,7 @@ from benchmarks import photographs, scenes
 from benchmarks.timing import row, target
 from quadlib.core.checks import Floats, QuadlibWarning
 
-SEEDS = (200, 201)
+SEEDS = (300, 301)
 
 
 def _peers(y: Floats) -> dict[str, list[Floats]]:
@@ -97,7 +97,7 @@ def _speed() -> None:
 
 def run() -> None:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", QuadlibWarning)  # most photographs are no few materials
+        warnings.simplefilter("ignore", QuadlibWarning)  # `photographs` counts its own
         _generated()
         photographs.run()
         _speed()

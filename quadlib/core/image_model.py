@@ -15,12 +15,13 @@ from quadlib.core.checks import Floats, Integers
 from quadlib.core.roots import real_roots
 
 Box = tuple[Any, ...]  # a slice for each axis
+WIDEST_BLUR = 1000  # pixels; time and memory grow with it
 
 
 def graded(dimensions: int, degree: int) -> Integers:
     """The degrees in each coordinate of all the terms up to a total `degree`, the lowest first."""
-    terms = (each for each in product(range(degree + 1), repeat=dimensions) if sum(each) <= degree)
-    return np.array(sorted(terms, key=sum))
+    terms = sorted(product(range(degree + 1), repeat=dimensions), key=sum)
+    return np.array([each for each in terms if sum(each) <= degree])
 
 
 def centres(count: int) -> Floats:
@@ -29,7 +30,7 @@ def centres(count: int) -> Floats:
 
 
 def legendre(t: Floats, count: int) -> Floats:
-    return np.asarray(legvander(t, count - 1), float)
+    return np.asarray(legvander(t, count - 1))
 
 
 def bumps(t: Floats, count: int) -> Floats:
@@ -61,8 +62,8 @@ class Shading(NamedTuple):
     limits: tuple[float, float]  # of the series, which runs wild where the image is black
 
     def removed(self, image: Floats) -> Floats:
-        field = on_pixels(self.coefficients, legendre, image.shape, (slice(None),) * image.ndim)
-        field.clip(*self.limits, out=field)
+        whole = (slice(None),) * image.ndim
+        field = on_pixels(self.coefficients, legendre, image.shape, whole).clip(*self.limits)
         return image / np.exp(field) if self.is_factor else image - field
 
 
@@ -106,8 +107,7 @@ class ImageRepresentation:
     def __post_init__(self) -> None:
         for name in "coefficients", "baseline":
             object.__setattr__(self, name, checks.frozen(getattr(self, name)))
-        dimensions = self.index.ndim
-        if (self.coefficients.ndim, self.baseline.ndim) != (dimensions + 2, dimensions + 1):
+        if not self.coefficients.ndim - 2 == self.baseline.ndim - 1 == self.index.ndim:
             raise ValueError("the coefficients and the baseline must have the index's dimensions")
         if len(self.baseline) != self.coefficients.shape[1]:
             raise ValueError("the coefficients and the baseline must have the same channels")
@@ -121,7 +121,8 @@ class ImageRepresentation:
             if [own.shape for own in lines] != [(len(self.baseline), n) for n in self.shape]:
                 raise ValueError("lines must have an offset for each channel and line of each axis")
             object.__setattr__(self, "lines", lines)
-        checks.positive("blur", self.blur, or_zero=True)
+        if checks.positive("blur", self.blur, or_zero=True) > WIDEST_BLUR:
+            raise ValueError(f"blur = {self.blur} pixels, which is over the limit of {WIDEST_BLUR}")
         object.__setattr__(self, "index", checks.frozen(self.index, np.int16))
 
     @property
@@ -146,8 +147,9 @@ class ImageRepresentation:
 
     def branch(self, number: int) -> Floats:
         """One branch, over the whole grid."""
-        whole = tuple(slice(0, side) for side in self.shape)
-        return self.as_given(self.on_box(number, whole) + self.striping())
+        return self.as_given(
+            self.on_box(number, (slice(None),) * self.index.ndim) + self.striping()
+        )
 
     def striping(self) -> Floats | float:
         """What the offsets of the lines add to each pixel, with the channels first."""

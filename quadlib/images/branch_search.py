@@ -1,15 +1,15 @@
 """The search for the branches, on an image that is small enough to try things on."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from quadlib.images import shading
-from quadlib.images.labelling import blurred, given_away, halos, nearest
+from quadlib.images.labelling import blurred, given_away, halos
+from quadlib.images.prior import Prior
 from quadlib.images.regions import EDGE, regions
-from quadlib.images.scene import Scene
-from quadlib.images.states import State, parts, refitted, regrouped, relabelled
+from quadlib.images.scene import Scene, span
+from quadlib.images.states import State, parts, refitted, regrouped
 from quadlib.images.surfaces import Form
 from quadlib.images.tiles import enlarged, interior, slopes, tiles
 
@@ -17,8 +17,7 @@ ROUNDS = 4
 SETTLED = 0.005  # of the score for each pixel: a round that gains less is the last
 FEW = 6  # levels that a histogram is cut into; up to twice as many branches, one fewer is tried
 APART = 2.5  # deviations of the noise, by which more than two such levels must differ
-BENDING, BENT = 4, 20  # coefficients: that one join may add, and beyond a level for each branch
-SMALL = 0.03  # of the pixels
+BENDING = 4  # coefficients that one join may add
 WIDE = 8  # pixels: a band of a soft edge that is wider is no material
 STEEP = 0.8  # of the slope on its border: a branch that is as steep all over may be a soft edge
 
@@ -29,25 +28,21 @@ def search(scene: Scene, levels: int | None) -> State:
     plain = refitted(scene, np.zeros(scene.shape, np.int16), None, Form.BENT)
     if levels == 1:
         return plain
-    least = float(scene.variance.mean() * scene.spectrum.area) ** 0.5 / 4
-    flat = shading.found(scene.pilot[0], least, stiff=True).removed(scene.pilot[0])
-    found = regions(_level(scene, plain), np.sqrt(scene.variance))
-    bent = _settled(scene, regrouped(scene, found, None, Form.BENT))
+    flat = _flattened(scene)
+    found = regions(scene.pilot, np.sqrt(scene.variance))
+    bent = regrouped(scene, found, None, Form.BENT)
+    bent = regrouped(scene, parts(_without_halos(scene, bent)), bent, Form.BENT)
     rivals = [bent, _from_histogram(scene, flat, levels or 2, Form.LEVEL)]
     if bent.branches > 2 and not bent.is_rough:
         # Under a shading that is a factor, one material looks like several until it may bend.
         rivals[1] = _reformed(scene, rivals[1])
-    if bent.branches > 2 and bent.surfaces.size > bent.branches + BENT and not bent.is_rough:
-        # A region that leaks into another is hidden by a branch that bends, but not by a level.
-        level = regrouped(scene, parts(bent.found.labels), bent, Form.LEVEL)
-        level = refitted(scene, level.found.labels, level, Form.LEVEL, anew=True)
-        rivals.append(_settled(scene, level))
     if _best(rivals).is_rough:
         local = scene.pilot[0] - blurred(scene.pilot[:1], max(scene.shape) / 32)[0]
         rivals.append(_from_histogram(scene, local, levels or 2, Form.STAINED))
-        gaps = {n: np.diff(_levels(flat, n)).min() for n in range(3, FEW + 1) if levels is None}
-        counts = [n for n, gap in gaps.items() if gap > APART * scene.variance.mean() ** 0.5]
-        rivals += [_from_histogram(scene, flat, count, Form.LEVEL) for count in counts[-1:]]
+        counts = [n for n in range(3, FEW + 1) if not levels and _apart(scene, _levels(flat, n))]
+        if counts:
+            many = _from_histogram(scene, flat, counts[-1], Form.LEVEL)
+            rivals += [many] * _apart(scene, many.surfaces.levels[:, 0])
     if levels is not None:
         rivals = [_fewer(scene, own, levels) if own.branches > levels else own for own in rivals]
         most = max(own.branches for own in rivals)
@@ -56,46 +51,26 @@ def search(scene: Scene, levels: int | None) -> State:
             best = more
         return best
     best = _reformed(scene, _best([plain, *(own for own in rivals if _is_real(scene, own))]))
-    while 2 < best.branches <= 2 * FEW:
-        fewer = _fewer(scene, best, best.branches - 1)
-        # Nor may a polynomial bend to join what lies far apart.
-        bends = fewer.surfaces.size > best.surfaces.size + BENDING * len(scene.y)
-        # A blurred edge gains a little by any further branch, and a texture gains without end.
-        worse = fewer.score > best.score + SETTLED * best.blur * scene.valid.size
-        if (worse or bends) and not (best.is_rough and best.branches > FEW):
+    fewer = best
+    while 2 < fewer.branches <= 2 * FEW:
+        fewer = _fewer(scene, fewer, fewer.branches - 1)
+        if fewer.score > best.score:
             break
-        best = fewer
+        # A polynomial may not bend to join what lies far apart.
+        if fewer.surfaces.size <= best.surfaces.size + BENDING * len(scene.y):
+            best = fewer
     return best
 
 
 def from_close_up(scene: Scene, small: Scene, state: State, levels: int | None) -> State:
-    """The branches of the busiest tile, not binned, as levels on the shading of `small`."""
+    """With as many levels as the tile has in which the binning to `small` hides most."""
     rest = np.abs(scene.pilot[0] - enlarged(small.pilot[0], scene.shape))
-    box = max(tiles(scene.shape), key=lambda box: round(float(np.log(rest[box].mean() + 1e-9)), 3))
+    box = max(tiles(scene.shape), key=lambda box: rest[box].mean())
     near = search(scene.cropped(box), levels)
     if not state.branches < near.branches <= FEW:
         return state
-    plain = refitted(small, np.zeros(small.shape, np.int16), None, Form.BENT).surfaces
-    heights = near.surfaces.levels[np.unique(near.found.labels)] - plain.on_box(
-        0, box, scene.shape
-    ).reshape(len(scene.y), -1).mean(axis=1)
-    branches = np.repeat(plain.branches, len(heights), axis=0)
-    branches.reshape(*heights.shape, -1)[..., 0] += heights
-    limits = plain.limits + heights[:, None].astype(np.float32)
-    fit = replace(plain, branches=branches, levels=plain.levels + heights, limits=limits)
-    state = relabelled(scene, fit, nearest(scene, fit, np.full(scene.shape, -1, np.int16)), near)
-    return refitted(scene, state.found.labels, state, Form.LEVEL, anew=True)
-
-
-def _settled(scene: Scene, state: State) -> State:
-    """The best of a few regroupings, each without the halos of the last."""
-    states = [state]
-    for _ in range(ROUNDS):
-        pieces = parts(_without_halos(scene, states[-1]))
-        states.append(regrouped(scene, pieces, states[-1], state.surfaces.form))
-        if states[-1].branches == states[-2].branches:
-            break
-    return min(states[1:], key=lambda own: (_band(scene, own) > WIDE, own.score))
+    labels = _cut(_flattened(scene), near.branches)
+    return _best([state, refitted(scene, labels, near, Form.LEVEL, anew=True)])
 
 
 def _without_halos(scene: Scene, state: State) -> np.ndarray:
@@ -122,7 +97,9 @@ def _band(scene: Scene, state: State) -> float:
 
 def _is_real(scene: Scene, state: State) -> bool:
     """Any texture gains by being cut along its contours, but is hardly steeper there."""
-    if _band(scene, state) > WIDE:
+    labels = state.found.labels
+    by_chance = 1 - np.sum((np.bincount(labels.ravel()) / labels.size) ** 2)
+    if Prior.of(labels).changes.min(initial=1) > by_chance / 2 > 0 or _band(scene, state) > WIDE:
         return False
     if state.branches == 1 or not (state.is_rough or state.surfaces.form is Form.STAINED):
         return True
@@ -130,23 +107,14 @@ def _is_real(scene: Scene, state: State) -> bool:
     return bool(np.median(steepness[borders]) > EDGE * np.median(steepness))
 
 
-def _level(scene: Scene, plain: State) -> np.ndarray:
-    """The first estimate without the smooth branch, unless it is flatter with it."""
-    whole, axis = tuple(slice(0, side) for side in scene.shape), 1 + int(np.argmax(scene.shape))
-    choices = scene.pilot, scene.pilot - plain.surfaces.on_box(0, whole, scene.shape)
-    return min(choices, key=lambda image: np.median(np.abs(np.diff(image, axis=axis, prepend=0))))
+def _apart(scene: Scene, levels: np.ndarray) -> bool:
+    """Nearer levels could be cut from the noise alone."""
+    return bool(np.diff(np.sort(levels)).min(initial=np.inf) > APART * scene.variance.mean() ** 0.5)
 
 
 def _fewer(scene: Scene, state: State, count: int) -> State:
-    """A small branch may be a mixture, so each pixel goes to the nearest. Large ones are joined."""
-    labels = state.found.labels
-    areas = np.bincount(labels.ravel())
-    smallest = np.where(areas > 0, areas, labels.size).argmin()
-    if state.branches == count + 1 and areas[smallest] < SMALL * labels.size:
-        labels = np.where(labels == smallest, -1, labels)
-        labels = nearest(scene, state.surfaces, labels, among=np.unique(labels)[1:])
-    else:
-        labels = regrouped(scene, labels, state, state.surfaces.form, count).found.labels
+    """With the branches joined that it costs least to join."""
+    labels = regrouped(scene, state.found.labels, state, state.surfaces.form, count).found.labels
     return refitted(scene, labels, state, state.surfaces.form, anew=True)
 
 
@@ -160,11 +128,8 @@ def _more(scene: Scene, state: State) -> State:
 
 def _from_histogram(scene: Scene, flat: np.ndarray, count: int, form: Form) -> State:
     """From so many levels of `flat`, refitted until the score settles."""
-    levels = _levels(flat, count)
-    state = refitted(
-        scene, np.digitize(flat, (levels[1:] + levels[:-1]) / 2), None, form, anew=True
-    )
-    state = state._replace(scale=None)  # the first was learned with no blur and no texture
+    state = refitted(scene, _cut(flat, count), None, form, anew=True)
+    state = state._replace(pull=None)  # the first was learned with no blur and no texture
     for _ in range(ROUNDS):
         state, before = refitted(scene, state.found.labels, state, form, anew=True), state
         if state.score > before.score - SETTLED * flat.size:
@@ -172,11 +137,20 @@ def _from_histogram(scene: Scene, flat: np.ndarray, count: int, form: Form) -> S
     return state
 
 
+def _flattened(scene: Scene) -> np.ndarray:
+    """The first estimate of the first channel, without a shading of low degree."""
+    least = float(scene.variance.mean() * scene.spectrum.area) ** 0.5 / 4
+    return shading.found(scene.pilot[0], least, stiff=True).removed(scene.pilot[0])
+
+
+def _cut(flat: np.ndarray, count: int) -> np.ndarray:
+    levels = _levels(flat, count)
+    return np.digitize(flat, (levels[1:] + levels[:-1]) / 2)
+
+
 def _levels(flat: np.ndarray, count: int) -> np.ndarray:
     """By Lloyd's algorithm, from the spacing that is best for many levels."""
-    weights, edges = np.histogram(
-        flat.astype(float), 256, np.quantile(flat, [1e-3, 1 - 1e-3]) + np.array([-1, 1])
-    )
+    weights, edges = np.histogram(flat.astype(float), 256, span(flat) + np.array([-1, 1]))
     values, spread = (edges[1:] + edges[:-1]) / 2, np.cumsum(weights ** (1 / 3))
     levels = np.interp((np.arange(count) + 0.5) / count * spread[-1], spread, values)
     for _ in range(20):
@@ -188,9 +162,7 @@ def _levels(flat: np.ndarray, count: int) -> np.ndarray:
 
 def _reformed(scene: Scene, state: State) -> State:
     """In the form that suits its labels best."""
-    forms = [Form.BENT, Form.LEVEL, Form.STAINED][
-        : 3 if state.is_rough and state.branches > 1 else 1
-    ]
+    forms = list(Form) if state.is_rough and state.branches > 1 else [Form.BENT]
     others = (form for form in forms if form is not state.surfaces.form)
     return _best(
         [state, *(refitted(scene, state.found.labels, state, f, anew=True) for f in others)]

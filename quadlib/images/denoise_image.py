@@ -11,6 +11,7 @@ from quadlib.core.denoising.image import prepare_image
 from quadlib.core.progress import Report, reporter
 
 LARGE = 4_000_000  # pixels, from which a run shows its progress unasked
+MOST_LEVELS = 250
 
 
 def denoise_image(
@@ -25,8 +26,9 @@ def denoise_image(
 
     The branches, their number and degrees, the blur and the noise all come from the data. What the
     branches cannot explain and yet stands out of the noise is kept, and `detail` says how much
-    that was. A `QuadlibWarning` says where the branches fit poorly or the residual is not noise.
-    The result is deterministic and independent of units.
+    that was. Hot pixels are replaced, and marked in `outliers`. A `QuadlibWarning` says when a
+    standard filter or threshold may do better, and what to try. The result is deterministic, and
+    independent of units.
 
     Parameters
     ----------
@@ -37,7 +39,7 @@ def denoise_image(
         The standard deviation of the noise, if it is known and the same everywhere: one number,
         or one for each channel. Its spectrum still comes from the data.
     levels
-        The number of branches, if it is known.
+        The number of branches, if it is known; at most 250.
     channel_axis
         The axis of colours or other channels, which share one index.
     progress
@@ -59,8 +61,10 @@ def denoise_image(
             raise ValueError(f"sigma must be one number, or one for each channel; got {sigma!r}")
         sizes = [checks.positive("sigma", each) for each in np.ravel(sigma).tolist()]
         sigmas = np.broadcast_to(sizes, len(array))
-    if levels is not None:
-        checks.integer("levels", levels, 1)
+    if levels is not None and checks.integer("levels", levels, 1) > MOST_LEVELS:
+        raise ValueError(
+            f"levels = {levels} is over the limit of {MOST_LEVELS}; lower it, or leave it out"
+        )
     from quadlib.images.pipeline import solve
 
     with reporter(array.size >= LARGE if progress is None else progress) as report:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from quadlib.core.image_model import Box
 from quadlib.images import scoring
-from quadlib.images.prior import SCALES, Prior
+from quadlib.images.prior import PULLS, Prior
 from quadlib.images.scene import Scene
 from quadlib.images.surfaces import Surfaces
 from quadlib.images.tiles import borders, busiest, by_tiles, interior, slopes, widened
@@ -17,9 +17,10 @@ from quadlib.images.tiles import borders, busiest, by_tiles, interior, slopes, w
 SWEEPS = 10
 TRIED = 2**14  # pixels on which a prior is tried
 REACH = 4  # pixels by which a border can move
+LARGE = 8  # branches, to which any pixel may go
 MARGIN = 0.5  # deviations, by which the first estimate must miss a branch for a pixel to leave it
 BETWEEN = 0.07  # of an edge's height: a value further than this from both sides is on the edge
-BLURS = (0.0, 0.4, 0.55, 0.7, 0.85, 1.0, 1.2, 1.5, 1.9, 2.4, 3.0, 4.0, 5.0, 6.5, 8.0, 10.0, 13.0)
+BLURS = (0.0, *np.geomspace(0.5, 13, 16).round(1).tolist())  # pixels
 
 
 class Labelled(NamedTuple):
@@ -35,8 +36,8 @@ def best_prior(
     box, wide, trials = busiest(guess, TRIED), Prior.of(guess), []
     if not borders(guess[box]):
         return wide
-    for pull, falloff in SCALES:
-        prior = replace(wide, pull=pull, falloff=falloff)
+    for pull in PULLS:
+        prior = replace(wide, pull=pull)
         found = labelled(scene, surfaces, guess, texture, blur, prior, box)
         trials.append((_score(scene.cropped(box), found, blur), prior))
         if len(trials) == 2 and trials[0][0] <= trials[1][0]:
@@ -123,18 +124,11 @@ def given_away(labels: np.ndarray, mask: np.ndarray) -> np.ndarray:
     ]
 
 
-def nearest(
-    scene: Scene, surfaces: Surfaces, guess: np.ndarray, among: np.ndarray | None = None
-) -> np.ndarray:
-    """`guess`, but for pixels that are far nearer to a branch `among` these, or to a large one.
-
-    -1 is no guess.
-    """
+def nearest(scene: Scene, surfaces: Surfaces, guess: np.ndarray) -> np.ndarray:
+    """`guess`, but for pixels that are far nearer to one of the large branches. -1 is no guess."""
     areas = np.bincount(guess[guess >= 0], minlength=len(surfaces.branches))
     # Among many branches, some far one would fit any pixel by chance.
-    shared = (
-        np.argsort(-areas, kind="stable")[: 8 if areas.size <= 8 else 3] if among is None else among
-    )
+    shared = np.argsort(-areas, kind="stable")[:LARGE]
 
     def work(tile: Box) -> list[np.ndarray]:
         u, labels = scene.pilot[:, *tile] - surfaces.beneath(tile, scene.shape), guess[tile].copy()
@@ -165,7 +159,7 @@ def best_blur(scene: Scene, found: Labelled) -> float:
     box, best = busiest(found.labels), (np.inf, 0.0)
     scene, found = scene.cropped(box), Labelled(*(each[..., *box] for each in found))
     for blur in BLURS if borders(found.labels) else ():
-        score = _score(scene, found, blur) + 10 * (blur > 0)
+        score = _score(scene, found, blur)
         if score > best[0] and blur >= BLURS[2]:
             break
         best = min(best, (score, blur))

@@ -8,6 +8,7 @@ from quadlib.images import shading
 
 FEWEST, ALONG = 24, 256  # lines, and pixels in each; and the most of those that are looked at
 AGREED = 8.0  # the halves of the lines must agree in their offsets, by about four deviations
+CLEAR = 3.0  # and by this ratio, lest a sensor's faint pattern take the picture's layout with it
 ROUGH = 1.2  # growth from one order of differences to the next: 1.7 for offsets, less for shading
 RUN = 5  # pixels along a line that are averaged, to sharpen the histogram
 
@@ -29,7 +30,10 @@ def offsets(y: Floats, axis: int) -> Floats:
         np.median(np.abs(np.diff(each)))
         for each in (left + right, left - right, np.diff(left + right))
     )
-    if shared <= np.exp(AGREED / len(rises) ** 0.5) * apart + 1e-6 or rougher <= ROUGH * shared:
+    if (
+        shared <= max(np.exp(AGREED / len(rises) ** 0.5), CLEAR) * apart + 1e-6
+        or rougher <= ROUGH * shared
+    ):
         return found
     found[used] = np.r_[0, _commonest(rises).cumsum()]
     # Those sums drift wherever an edge runs along a line, so each line is then set on its own.

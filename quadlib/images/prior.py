@@ -15,8 +15,7 @@ import numpy as np
 
 from quadlib.core.image_model import Box
 
-# From wide regions to hairlines: the pull, and how fast a neighbour's weight falls with distance.
-SCALES = ((5.0, 0), (3.0, 0), (1.5, 0), (1.0, 4), (0.0, 0))
+PULLS = (5.0, 2.0, 0.0)  # from wide regions to hairlines
 STRANGER = 0.003  # the share of the vote that a branch has where no neighbour has it
 
 
@@ -25,20 +24,19 @@ class Prior:
     steps: np.ndarray  # to half of the neighbours; the others lie opposite
     changes: np.ndarray  # for each step, the share of the pixels at which it meets another label
     pull: float
-    falloff: int
 
     @classmethod
-    def of(cls, labels: np.ndarray, scale: tuple[float, int] = SCALES[0]) -> "Prior":
+    def of(cls, labels: np.ndarray, pull: float = PULLS[0]) -> "Prior":
         """With the directions of these labels."""
         every = product(*((-1, 0, 1) if side > 1 else (0,) for side in labels.shape))
         steps = np.array([step for step in every if step > (0,) * labels.ndim])
         changes = [np.count_nonzero(labels[_ahead(s)] != labels[_ahead(-s)]) for s in steps]
-        return cls(steps.reshape(-1, labels.ndim), np.array(changes) / labels.size, *scale)
+        return cls(steps.reshape(-1, labels.ndim), np.array(changes) / labels.size, pull)
 
     @cached_property
     def weights(self) -> np.ndarray:
         """A direction counts for more, the less often the labels change along it."""
-        weights = 1 / (self.changes + 1e-4) ** 2 / np.sum(self.steps**2, axis=1) ** self.falloff
+        weights = 1 / (self.changes + 1e-4) ** 2
         return weights / weights.sum()
 
     def odds(self, chances: np.ndarray) -> np.ndarray:

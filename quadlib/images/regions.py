@@ -11,9 +11,7 @@ from quadlib.images.tiles import slopes
 # needs more, as watersheds follow the ridges of the noise.
 EDGE, SHORT = 2.0, 10.0
 # The shares of EDGE and of SHORT in each round. The weakest borders go first, short or long.
-SCHEDULE = (
-    [(k / 10, 0.0) for k in range(2, 11)] + [(1.0, k / 6) for k in range(6)] + [(1.0, 1.0)] * 20
-)
+SCHEDULE = [(k / 10, 0.0) for k in range(2, 11)] + [(1.0, 1.0)] * 20
 LOW, LOW_NORMAL = 0.3, 0.385  # a quantile that edges seldom reach, and that of |z| for a normal z
 LEAST_CHANGE = 0.04  # deviations of the noise: the usual change is taken to be no less
 

@@ -1,27 +1,25 @@
-"""The image as the search sees it: free of units, gaps and clipping, in noise of about 1."""
+"""The image as the search sees it: free of units, gaps and outliers, in noise of about 1."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter
-from scipy.special import log_ndtr, ndtr
+from numpy.lib.stride_tricks import sliding_window_view
 
+from quadlib.core.basis import root_mean_square
 from quadlib.core.checks import EPS, Floats
-from quadlib.core.denoising.scale import robust_scale
 from quadlib.core.image_model import Box
-from quadlib.images import lines, shrinking
-from quadlib.images.noise import clipping, noise_law
+from quadlib.images import lines, noise, shrinking
 from quadlib.images.smoothing import smoothed
-from quadlib.images.spectrum import Spectrum, measured
+from quadlib.images.spectrum import Spectrum
 from quadlib.images.tiles import binned, enlarged
 
 RESOLUTION = 4e-6  # of the range: the least noise that single precision can tell
-LEAST_AXIS = 0.3  # of the largest deviation among mixtures of channels: the least that is believed
-TOLD = 1.5  # times a given sigma: a correlated noise that is larger is not the one meant
-SPIKE = 6.0  # deviations
-FURTHEST = 2.5  # deviations past a limit, beyond which clipped readings say nothing
+AROUND = 5  # pixels along a side of an outlier's neighbourhood
+OUTLYING = 6.0  # times the image's roughness, and times the pixel's neighbours
+ENOUGH = 200_000  # values
+WILD = 0.001  # of the values, at either end
 LARGEST = 1e4  # in ranges; wilder outliers are held here, where their squares stay finite
 
 
@@ -40,11 +38,7 @@ class Scene:
     @cached_property
     def extent(self) -> float:
         """The range of the first channel, which has the most."""
-        return float(
-            np.ptp(
-                np.quantile(self.pilot[0].ravel()[:: 1 + self.valid.size // 10**5], [0.002, 0.998])
-            )
-        )
+        return float(np.ptp(span(self.pilot[0])))
 
     def cropped(self, box: Box) -> "Scene":
         return Scene(
@@ -72,6 +66,7 @@ class Units:
     centre: Floats
     mixing: Floats
     sigma: Floats  # of each channel, typically
+    is_doubtful: bool  # whether that may be far off
     lines: list[Floats]  # for each axis, the offsets of each channel's lines across it
 
     def mixed(self, y: np.ndarray) -> Floats:
@@ -83,71 +78,65 @@ class Units:
         return image
 
 
+def thinned(values: np.ndarray) -> np.ndarray:
+    """Enough of them for a quantile."""
+    return values.ravel()[:: 1 + values.size // ENOUGH]
+
+
+def span(values: np.ndarray) -> Floats:
+    """The lowest and the highest, but for a few wild ones."""
+    return np.quantile(thinned(values), [WILD, 1 - WILD], method="nearest")
+
+
 def make_scene(image: Floats, sigma: Floats | None) -> tuple[Scene, Units, np.ndarray]:
-    """With its units, and its spikes."""
+    """With its units, and the mask of its outliers."""
     valid, count = np.asarray(~np.isnan(image).any(axis=0)), len(image)
-    y, variance = np.empty(image.shape, np.float32), np.zeros(valid.shape, np.float32)
-    centres, units, sigmas = np.empty((3, count))
-    offsets, spectra = [np.zeros((count, side)) for side in valid.shape], []
+    y, outliers = np.empty(image.shape, np.float32), np.zeros_like(valid)
+    centres, halves = np.empty((2, count))
+    offsets = [np.zeros((count, side)) for side in valid.shape]
     for c, channel in enumerate(image):
-        some = channel[valid][:: 1 + valid.size // 10**6]
-        low, high = np.quantile(some, [0.001, 0.999], method="nearest")
+        low, high = span(channel[valid])
         low, high = (low, high) if low < high else (np.nanmin(channel), np.nanmax(channel))
         centres[c] = centre = low / 2 + high / 2
-        half = max(high / 2 - low / 2, 2 * EPS * abs(centre) / RESOLUTION) or 1.0
+        halves[c] = half = max(high / 2 - low / 2, 2 * EPS * abs(centre) / RESOLUTION) or 1.0
         with np.errstate(over="ignore"):
-            scaled = np.clip((channel - centre) / half, -LARGEST, LARGEST)
-        limits = clipping(scaled)
-        below, above = scaled <= limits[0], scaled >= limits[1]
+            y[c] = np.clip((channel - centre) / half, -LARGEST, LARGEST)
+        quantum = np.diff(np.unique(thinned(y[c][valid]))).min(initial=2)
         for axis, own in enumerate(offsets):
-            own[c] = lines.offsets(scaled, axis)
-            scaled -= own[c].reshape(-1, *[1] * (valid.ndim - axis - 1))
+            own[c] = lines.offsets(y[c], axis)
+            y[c] -= own[c].reshape(-1, *[1] * (valid.ndim - axis - 1))
             own[c] *= half
-        law = noise_law(scaled, limits)
-        if sigma is not None:
-            law = law._replace(sigma=sigma[c] / half, brightness=np.zeros(1), factors=np.ones(1))
-        size = float(np.clip(law.sigma, RESOLUTION, 1 / RESOLUTION))
-        sigmas[c], units[c] = law.sigma * half, size * half
-        y[c] = _filled((scaled / size).astype(np.float32), valid)
-        factors = np.ones(valid.shape, np.float32)
-        if law.factors.size > 1:
-            level = smoothed(smoothed(smoothed(y[c], valid.ndim), valid.ndim), valid.ndim)
-            factors[...] = np.interp(level, law.brightness / size, law.factors)
-        spectra.append(measured(np.where(valid & ~below & ~above, y[c], np.nan), factors))
-        if np.isfinite(limits).any():
-            y[c] = _unclipped(y[c], factors, below, above)
-        variance += factors / count
-    spectrum = Spectrum((0.0,) * valid.ndim)
-    if len(correlated := [each for each in spectra if each]) == count:
-        growth = np.sqrt([total for _, total in correlated])
-        if sigma is None:
-            y /= growth.reshape(-1, *[1] * valid.ndim)
-            units, sigmas = units * growth, sigmas * growth
-        if sigma is None or growth.max() < TOLD:
-            spectrum = min((own for own, _ in correlated), key=lambda own: own.area)
-    mixing = np.diag(units)
-    if count > 1:
-        whitening = _whitening(y)
-        y, mixing = (
-            np.tensordot(whitening.astype(np.float32), y, 1),
-            mixing @ np.linalg.inv(whitening),
-        )
-    if (spikes := _spikes(y, variance)).any():
-        valid &= ~spikes
-        y = np.array([_filled(channel, valid) for channel in y])
-    scene = Scene(y, variance, valid, shrinking.thresholded(y, variance, spectrum), spectrum)
-    return scene, Units(centres, mixing, sigmas, offsets), spikes
+        outliers |= _outliers(y[c], quantum)
+    valid &= ~outliers
+    y = np.array([_filled(channel, valid) for channel in y])
+
+    told = None if sigma is None else (sigma / halves).clip(RESOLUTION, 1 / RESOLUTION)
+    mixing, laws, spectrum, is_doubtful = noise.measured(y, valid, RESOLUTION, told)
+    sizes = np.linalg.norm(mixing, axis=1)
+    if told is None:
+        sigma = halves * sizes * (sizes > 2 * RESOLUTION)
+    else:
+        mixing *= (told / sizes)[:, None]
+    variance = noise.factors(laws, smoothed(y, valid.ndim, 2)).astype(np.float32)
+    y = np.tensordot(np.linalg.inv(mixing).astype(np.float32), y, 1)
+    pilot = shrinking.thresholded(y, variance, spectrum)
+    # A variance that followed the pixel's own noise would bias every weighted mean.
+    variance[...] = noise.factors(laws, np.tensordot(mixing.astype(np.float32), pilot, 1))
+    units = Units(centres, halves[:, None] * mixing, np.asarray(sigma), is_doubtful, offsets)
+    return Scene(y, variance, valid, pilot, spectrum), units, outliers
 
 
-def _spikes(y: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """Hot pixels or stars. They would bend the branches, so they are set aside and put back."""
-    squares = np.sum((y - smoothed(y, variance.ndim)) ** 2, axis=0)
-    if not (large := squares > SPIKE**2 * len(y) * variance).any():
-        return large
-    # A thin line has a fifth of the window, and so its pixels are no spikes.
-    return large & (
-        squares > 8 * uniform_filter(squares, 5) * 5 ** (variance.ndim - 2) / (variance.ndim - 1)
-    )
+def _outliers(y: np.ndarray, quantum: float) -> np.ndarray:
+    """Hot or dead pixels: alone or in pairs, and far from all around. Single counts are not."""
+    filled = _filled(y, ~np.isnan(y))
+    rough = np.abs(filled - smoothed(filled, y.ndim))
+    found = (rough > OUTLYING * max(root_mean_square(rough), quantum)) & ~np.isnan(y)
+    windows = sliding_window_view(np.pad(y, 2, constant_values=np.nan), (AROUND,) * y.ndim)
+    windows = windows[found].reshape(-1, AROUND**y.ndim)
+    usual = np.nanmedian(windows, axis=1, keepdims=True)
+    rivals = np.abs(windows - usual) > np.abs(y[found, None] - usual) / OUTLYING
+    found[found] = rivals.sum(axis=1) <= 2
+    return found
 
 
 def _filled(y: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -164,34 +153,3 @@ def _filled(y: np.ndarray, valid: np.ndarray) -> np.ndarray:
         coarse = _filled(binned(means, half) / np.maximum(shares, 1e-20), shares > 0)
         means = np.where(near, means, smoothed(enlarged(coarse, y.shape), y.ndim))
     return np.where(valid, y, means)
-
-
-def _unclipped(
-    y: np.ndarray, variance: np.ndarray, below: np.ndarray, above: np.ndarray
-) -> np.ndarray:
-    """Each clipped reading gets what it would have been on average, given the mean around it."""
-    local, y = shrinking.thresholded(y[None], variance, Spectrum((0.0,) * y.ndim))[0], y.copy()
-    beyond = np.linspace(-4, FURTHEST, 200)  # the true mean, past the limit
-    clipped_mean = beyond * ndtr(-beyond) - np.exp(-(beyond**2) / 2) / math.sqrt(2 * math.pi)
-    excess = beyond + np.exp(-(beyond**2) / 2 - log_ndtr(beyond)) / math.sqrt(2 * math.pi)
-    for sign, clipped in (-1, below), (1, above):
-        size = np.sqrt(variance[clipped])
-        y[clipped] += (
-            sign * size * np.interp(sign * (local - y)[clipped] / size, clipped_mean, excess)
-        )
-    return y
-
-
-def _whitening(y: np.ndarray) -> Floats:
-    """To channels whose noises are independent, along the principal axes of the picture."""
-    axis = 1 + int(np.argmax(y.shape[1:]))
-    rough = np.diff(y, 2, axis).reshape(len(y), -1)[:, :: 1 + y[0].size // 10**5].astype(float)
-    flat = y.reshape(len(y), -1)[:, :: 1 + y[0].size // 10**5].astype(float)
-    if not rough.size:
-        return np.eye(len(y))
-    sizes = np.linalg.norm(rough, axis=0)
-    rough = rough[:, sizes <= 3 * robust_scale(sizes)]
-    products = rough @ rough.T + 1e-9 * np.eye(len(y))
-    variances, axes = np.linalg.eigh(products / np.sqrt(np.outer(*[products.diagonal()] * 2)))
-    white = axes.T / np.sqrt(np.maximum(variances, LEAST_AXIS**2 * variances.max()))[:, None]
-    return np.linalg.eigh(np.cov(white @ flat))[1].T[::-1] @ white

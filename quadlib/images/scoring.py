@@ -1,6 +1,5 @@
 """The one score, which chooses the branches, their form, the prior's strength and the blur."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,9 @@ from quadlib.images.scene import Scene
 from quadlib.images.surfaces import TERM_PRICE
 from quadlib.images.tiles import binned
 
-PATCH = {2: 16, 3: 6}  # pixels along a side
+PATCH = 256  # pixels
 BORDER_PRICE = 0.9  # of a pixel whose neighbours are all on other branches
 ENTROPY_PRICE = 0.025  # of the labels', so that no material is told as two for a trifle
-BENDING_PRICE = 0.1  # for each pixel of a texture, and each e-fold of the coefficients
 
 
 class Score(NamedTuple):
@@ -37,7 +35,7 @@ def score(
     own = min(area / max(2.5 * blur, 1) ** labels.ndim, 1) * area**0.5
     squares = (np.sum(residual**2, axis=0) + 2 * own * doubt / scene.variance) * scene.valid
     # What stays beyond the noise is a texture, whose variance is fitted patch by patch.
-    patches = [max(side // PATCH[labels.ndim], 1) for side in labels.shape]
+    patches = [max(int(side / PATCH ** (1 / labels.ndim)), 1) for side in labels.shape]
     areas = np.bincount(labels.ravel())
     surprise = np.log(labels.size / areas.clip(1)).astype(np.float32)[labels]
     squares, known, surprise = (binned(each, patches) for each in (squares, scene.valid, surprise))
@@ -45,9 +43,9 @@ def score(
     excess = ratios.clip(1)
     fit = residual.size * np.mean(known * (np.log(excess) + ratios / excess), dtype=float)
     fit += labels.size * area**0.5 * BORDER_PRICE * float(prior.weights @ prior.changes)
-    # A texture gains by any cut and any bend, so there the labels pay for all their entropy.
+    # A texture gains by any cut, so there the labels pay for all their entropy.
     rough = 1 - 1 / excess
-    price = 2 * (ENTROPY_PRICE + rough**2) * surprise + BENDING_PRICE * math.log1p(size) * rough**2
+    price = 2 * (ENTROPY_PRICE + rough**2) * surprise
     price = labels.size * price.mean(dtype=float)
     price += area * (TERM_PRICE * size + BRANCH_PRICE * np.count_nonzero(areas))
     return Score(fit, fit + price, float(rough.mean()))

@@ -6,20 +6,21 @@ holds where the branches do not.
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from functools import reduce
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.image_model import Shading, centres, graded, legendre
+from quadlib.paper.image_moments import as_tensor
 
 SAMPLED, PAIRS = 10_000, 4000  # pixels, and pairs of neighbours among them
-DEGREES = {2: (1, 2, 3, 4, 6, 8), 3: (1, 2, 3, 5)}
+DEGREES, MOST_TERMS = (1, 2, 3, 4, 6, 8), 56
 STEPS, BINS = 12, 4096
 # A coefficient must gain so many times what those past the third degree do, as any texture gives
 # that much. Its price stays between these, in nats a pixel.
-CHANCE, PRICES = 4.0, (0.005, 0.03)
+CHANCE, PRICES = 6.0, (0.005, 0.04)
 DARK = 0.1  # of the bright end: darker pixels say nothing of a factor
 
 
@@ -30,23 +31,36 @@ def found(image: Floats, least: float, stiff: bool = False) -> Shading:
     """
     step = math.ceil((image.size / SAMPLED) ** (1 / image.ndim))
     every = tuple(slice(None, None, max(min(step, side // 16), 1)) for side in image.shape)
-    places = [centres(side)[part] for side, part in zip(image.shape, every, strict=True)]
-    grid, trials = image[every].astype(float), []
-    known = ~np.isnan(grid)
-    top = np.quantile(grid[known], 0.99) if known.any() else 0.0
-    degrees = DEGREES[image.ndim][: 3 if stiff else None]
-    for factor in (False,) if stiff else (False, True):
-        if factor and (top <= 0 or np.quantile(grid[known], 0.01) < -DARK * top):
-            continue
-        u = np.log(np.where(grid > DARK * top, grid, np.nan)) if factor else grid
-        tensor, field, price = _fitted(u, places, least / top if factor else least, degrees)
-        limits = (field.min(), field.max()) if factor else (-np.inf, np.inf)
-        flat = (grid / np.exp(field) if factor else grid - field)[known]
-        trials.append((flat, price * np.mean(~np.isnan(u)), Shading(tensor, factor, limits)))
-    if len(trials) == 1:
-        return trials[0][2]
-    width = max(least, min(np.median(np.abs(np.diff(trial[0], prepend=0))) for trial in trials))
-    return min(trials, key=lambda trial: histogram(trial[0], width)[0] + trial[1])[2]
+    grid, degrees = image[every].astype(float), DEGREES[:3] if stiff else DEGREES
+    terms = graded(image.ndim, degrees[-1])[:MOST_TERMS]
+    terms = terms[(3 * terms < grid.shape).all(axis=1)]
+    tables = [
+        legendre(centres(side)[part], degrees[-1] + 1)[:, own]
+        for side, part, own in zip(image.shape, every, terms.T, strict=True)
+    ]
+    columns = reduce(lambda table, other: table[..., None, :] * other, tables)
+    sizes = np.unique(np.searchsorted(terms.sum(axis=1), degrees, "right"))
+    gain, coefficients = _fitted(grid / least, columns, sizes, 1)
+    is_factor, coefficients, limits = False, coefficients * least, (-np.inf, np.inf)
+    low, top = np.nanquantile(grid, [0.01, 0.99])
+    if not stiff and low > -DARK * top and top > 0:
+        bright = grid > DARK * top
+        other, logs = _fitted(np.log(np.where(bright, grid, np.nan)), columns, sizes, least / top)
+        if other > gain:
+            field = columns[bright] @ logs
+            limits = max(field.min(), field.max() + np.log(DARK)), field.max()
+            is_factor, coefficients = True, logs
+    return Shading(as_tensor(terms, coefficients[:, None])[0], is_factor, limits)
+
+
+def described(shadings: Sequence[Shading]) -> str:
+    """Such as "a factor of degree 2", with each kind that some channel has; or "none"."""
+    kinds = {
+        f"a {'factor' if is_factor else 'term'} of degree {np.argwhere(series).sum(axis=1).max()}"
+        for series, is_factor, _ in shadings
+        if series.any()
+    }
+    return " and ".join(sorted(kinds)) or "none"
 
 
 def histogram(u: Floats, width: float) -> tuple[float, Floats]:
@@ -71,18 +85,17 @@ def _sharpened(u: Floats, basis: Floats, start: Floats, width: float) -> tuple[f
         trial = start + stride * (scores @ basis) / (np.mean(scores**2) + 1e-9 / width**2)
         new, others = histogram(u - basis @ trial, width)
         if new < entropy:
-            start, scores, entropy, gain, stride = trial, others, new, entropy - new, 1.5 * stride
+            start, scores, entropy, gain = trial, others, new, entropy - new
             if gain < 2e-4:
                 break
         else:
-            stride /= 3
+            stride /= 2
     return entropy, start
 
 
-def _from_slopes(u: Floats, basis: Floats, pairs: Integers) -> Floats:
+def _from_slopes(rises: Floats, terms: Floats) -> Floats:
     """Fitted to the differences of neighbours, among which edges are outliers."""
-    rises, terms = u[pairs[1]] - u[pairs[0]], basis[pairs[1]] - basis[pairs[0]]
-    misses, ridge = rises, 1e-9 * np.eye(basis.shape[1])
+    misses, ridge = rises, 1e-9 * np.eye(terms.shape[1])
     for _ in range(6):
         weighted = terms.T / (1 + (misses / (2 * np.median(np.abs(misses)) + 1e-12)) ** 2)
         fit = np.linalg.solve(weighted @ terms + ridge, weighted @ rises)
@@ -90,53 +103,29 @@ def _from_slopes(u: Floats, basis: Floats, pairs: Integers) -> Floats:
     return fit
 
 
-def _fitted(
-    grid: Floats, places: list[Floats], least: float, degrees: Sequence[int]
-) -> tuple[Floats, Floats, float]:
-    """The Legendre tensor of an additive shading, its values on `grid`, and its price."""
-    known = ~np.isnan(grid)
-    at, u = np.nonzero(known), grid[known]
-    terms = graded(grid.ndim, degrees[-1])
-    terms = terms[(terms < np.maximum(np.array(grid.shape) // 3, 1)).all(axis=1)]
-    tensor = np.zeros(terms.max(axis=0) + 1)
-    if u.size < 4 * len(terms):
-        return tensor, np.zeros(grid.shape), 0.0
-    columns: Any = math.prod(
-        legendre(t, degrees[-1] + 1)[:, own][where]
-        for t, own, where in zip(places, terms.T, at, strict=True)
-    )
-    change = np.linalg.inv(
-        np.linalg.cholesky(columns.T @ columns + 1e-9 * u.size * np.eye(len(terms)))
-    ).T
-    basis = (columns @ change)[:, 1:]
-    numbers = np.where(known, np.cumsum(known).reshape(grid.shape) - 1, -1)
-    pairs = np.concatenate(
-        [
-            [own[:-1].ravel(), own[1:].ravel()]
-            for own in (numbers.swapaxes(0, axis) for axis in range(grid.ndim))
-        ],
-        axis=1,
-    )
-    pairs = pairs[:, pairs.min(axis=0) >= 0]
-    pairs = pairs[:, :: 1 + pairs.shape[1] // PAIRS]
-    sizes = np.unique(np.searchsorted(terms.sum(axis=1), degrees, "right") - 1)
-    slopes = {
-        size: _from_slopes(u, basis[:, :size], pairs) for size in sizes[sizes > 0] if pairs.size
-    }
-    rest = u - basis @ slopes[sizes[-1]] if slopes else u
-    width = max(np.median(np.abs(np.diff(rest[pairs], axis=0))) / 2 if pairs.size else 0, least)
+def _fitted(grid: Floats, columns: Floats, sizes: Integers, least: float) -> tuple[float, Floats]:
+    """What the best term gains beyond its price, in nats a pixel; and its coefficients.
+
+    It is a sum of the first `columns`, as many as one of `sizes`.
+    """
+    count, both = columns.shape[-1], np.concatenate([grid[..., None], columns], axis=-1)
+    steps = np.concatenate([np.diff(both, axis=k).reshape(-1, count + 1) for k in range(grid.ndim)])
+    steps = steps[~np.isnan(steps[:, 0])]
+    if len(steps) < 8 * count or count == 1:
+        return 0.0, np.zeros(count)
+    steps, known = steps[:: 1 + len(steps) // PAIRS], ~np.isnan(grid)
+    u, columns = grid[known], columns[known]
+    gram = columns.T @ columns + 1e-9 * u.size * np.eye(count)
+    change = np.triu(np.linalg.inv(np.linalg.cholesky(gram)).T)[:, 1:]
+    basis, rises, terms = columns @ change, steps[:, 0], steps[:, 1:] @ change
+    starts = [_from_slopes(rises, terms[:, : size - 1]) for size in sizes]
+    width = max(np.median(np.abs(rises - terms @ starts[-1])) / 2, least)
     fits = [(histogram(u, width)[0], np.zeros(0))]
-    for size, start in slopes.items():
-        own, last = np.ascontiguousarray(basis[:, :size]), fits[-1][1]
-        trials = (
-            _sharpened(u, own, c, width) for c in (start, np.pad(last, (0, size - last.size)))
-        )
-        fits.append(min(trials, key=lambda trial: trial[0]))
-    low, high = fits[min(3, len(fits) - 1)], fits[-1]
-    price = np.clip(CHANCE * (low[0] - high[0]) / max(high[1].size - low[1].size, 1), *PRICES)
-    best = min(fits, key=lambda fit: fit[0] + price * fit[1].size)[1]
-    coefficients = change[:, 1 : 1 + best.size] @ best
-    tensor[*terms.T] = coefficients
-    field = np.zeros(grid.shape)
-    field[known] = columns @ coefficients
-    return tensor, field, price * best.size
+    fits += [_sharpened(u, basis[:, : start.size].copy(), start, width) for start in starts]
+    entropies, used = np.array([entropy for entropy, _ in fits]), np.r_[0, sizes - 1]
+    chance = np.ptp(entropies[-4:]) / np.ptp(used[-4:])
+    # A picture's own layout, such as a bright middle, is seldom a mere tilt. So that costs half.
+    prices = np.clip(CHANCE * chance, *PRICES) * (used - np.minimum(used, grid.ndim) / 2)
+    gains = entropies[0] - entropies - prices
+    best = fits[gains.argmax()][1]
+    return gains.max() * known.mean(), change[:, : best.size] @ best

@@ -1,17 +1,15 @@
 """What stands out of the noise, by shrinking the cosine transforms of sliding blocks."""
 
-from functools import cache, reduce
+from functools import cache
 from itertools import chain
 
 import numpy as np
-from scipy.fft import dct
 
 from quadlib.core.image_model import Box
 from quadlib.images.smoothing import smoothed
-from quadlib.images.spectrum import Spectrum
+from quadlib.images.spectrum import Spectrum, cosines
 from quadlib.images.tiles import binned, by_tiles, enlarged
 
-SIDES = (1, 8, 8, 4)  # of a block, by the number of axes that are long enough for one
 SHIFTS = 16  # of the grid of blocks; all 64 would gain about 2%
 KEPT = 2.7  # deviations, above which a coefficient is kept in a first estimate
 PLAIN = 4.2  # and in a residual
@@ -31,8 +29,7 @@ def outstanding(y: np.ndarray, variance: np.ndarray, spectrum: Spectrum) -> np.n
     coarse = [-(-side // COARSER) for side in shape]
     wider, share = spectrum.binned(shape, coarse)
     wide = enlarged(outstanding(binned(y, coarse), binned(variance, coarse) * share, wider), shape)
-    for _ in range(3):
-        wide = smoothed(wide, len(shape))
+    wide = smoothed(wide, len(shape), 3)
     return wide + _filtered(y - wide, variance, spectrum, None, PLAIN, means=False)
 
 
@@ -54,9 +51,8 @@ def _filtered(
 ) -> np.ndarray:
     """With `means`, the mean of each block is kept as it is."""
     dimensions, result = variance.ndim, np.empty_like(y)
-    long = [length >= SIDES[-1] for length in variance.shape]
-    sides = tuple(SIDES[sum(long)] if each else 1 for each in long)
-    basis, powers = _basis(sides), spectrum.powers(sides).astype(np.float32)
+    sides = spectrum.powers.shape[1:]
+    basis, powers = cosines(sides), spectrum.powers.reshape(len(y), 1, -1).astype(np.float32)
 
     def work(box: Box) -> list[np.ndarray]:
         shape = variance[box].shape
@@ -104,7 +100,7 @@ def _filtered(
             if means:
                 gains[..., 0] = 1
             # A block that keeps less of the noise is trusted more.
-            weight = 1 / (1 + np.sum(gains * gains @ powers, axis=0))[None, :, None]
+            weight = 1 / (1 + np.sum(gains * gains @ powers.swapaxes(1, 2), axis=0))[None]
             coefficients *= gains
             coefficients *= weight
             blocks(total, start)[...] += (coefficients @ basis.T).reshape(len(y), *counts, *sides)
@@ -120,15 +116,10 @@ def _filtered(
 
 
 @cache
-def _basis(sides: tuple[int, ...]) -> np.ndarray:
-    return reduce(np.kron, [dct(np.eye(side), norm="ortho") for side in sides]).astype(np.float32)
-
-
-@cache
 def _shifts(sides: tuple[int, ...]) -> list[tuple[int, ...]]:
     """A lattice, on which each long axis has every offset."""
     k, side = np.arange(SHIFTS), max(sides)
-    others = (3 * k + 4 * (k // 8),) if side == 8 else (k // 4, 3 * k + 3 * (k // 4))
+    others = (3 * k + 4 * (k // 8),) if side > 4 else (k // 4, 3 * k + 3 * (k // 4))
     offsets = iter((k, *others))
     columns = [1 + (next(offsets) % side if own > 1 else 0 * k) for own in sides]
     return sorted(set(zip(*(column.tolist() for column in columns), strict=True)))

@@ -1,6 +1,5 @@
 """Branches with their labels, and the two ways to improve them: refitting, and regrouping."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from quadlib.core.denoising.scale import robust_scale
 from quadlib.images import labelling, scoring, surfaces
 from quadlib.images.grouping import grouped
 from quadlib.images.prior import Prior
-from quadlib.images.scene import Scene
+from quadlib.images.scene import Scene, thinned
 from quadlib.images.surfaces import Form, Sample, Surfaces
 from quadlib.images.tiles import interior
 
@@ -21,15 +20,13 @@ ROUGH = 0.12  # share of the residual that is texture; pure noise seems to have 
 FINE = 0.8  # pixels: through a wider blur no hairline shows, and a weak prior only lets halos in
 THIN = 0.6  # of its pixels: a region with a smaller interior is fitted with its border
 
-log = logging.getLogger(__name__)
-
 
 class State(NamedTuple):
     surfaces: Surfaces
     found: labelling.Labelled
     texture: float  # the variance that the branches leave, beside the noise's
     blur: float
-    scale: tuple[float, int] | None  # of the prior; None if it is to be learned anew
+    pull: float | None  # of the prior; None if it is to be learned anew
     score: float
     is_rough: bool  # whether the branches leave more than noise
 
@@ -74,18 +71,17 @@ def relabelled(
     texture, blur = (old.texture, old.blur) if old else (0.0, 0.0)
     if wide or blur > FINE:
         prior = Prior.of(guess)
-    elif old and old.scale:
-        prior = Prior.of(guess, old.scale)
+    elif old and old.pull is not None:
+        prior = Prior.of(guess, old.pull)
     else:
         prior = labelling.best_prior(scene, fit, guess, texture, blur)
     found = labelling.labelled(scene, fit, guess, texture, blur, prior)
     blur = labelling.best_blur(scene, found)
     residual = (scene.y - labelling.blurred(found.mean, blur)) / np.sqrt(scene.variance)
-    some = residual[:, scene.valid > 0.5][:, :: 1 + residual.size // 10**5]
-    texture = max(robust_scale(some.ravel()) ** 2 - 1.1, 0) * float(scene.variance.mean())
+    some = thinned(residual[:, scene.valid > 0.5])
+    texture = max(robust_scale(some) ** 2 - 1.1, 0) * float(scene.variance.mean())
     _, score, rough = scoring.score(scene, residual, found.labels, found.doubt, blur, fit.size)
-    log.debug("%d branches, %s, blur %g: %.0f", len(fit.branches), fit.form.name, blur, score)
-    return State(fit, found, texture, blur, (prior.pull, prior.falloff), score, rough > ROUGH)
+    return State(fit, found, texture, blur, prior.pull, score, rough > ROUGH)
 
 
 def _fitted(

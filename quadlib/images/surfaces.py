@@ -9,15 +9,24 @@ import numpy as np
 
 from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.scale import NORMAL_MAD
-from quadlib.core.image_model import Box, along_axes, bumps, centres, graded, legendre, on_pixels
+from quadlib.core.image_model import (
+    Box,
+    along_axes,
+    bumps,
+    centres,
+    graded,
+    legendre,
+    on_pixels,
+)
 from quadlib.core.index import positions_by_label
 from quadlib.images.scene import Scene
+from quadlib.paper.image_moments import as_tensor
 
-SHADING_DEGREE = {2: 9, 3: 5}
-STIFF_DEGREE, OWN_DEGREE = 3, 4
+SHADING_DEGREE, STIFF_DEGREE, OWN_DEGREE = 9, 3, 4
+MOST_TERMS = 56  # which holds the shading of a volume to the fifth degree
 TERM_PRICE = 5.0  # in squared standard errors
 SAMPLES = 70_000  # pixels in a regression; its error is then a fiftieth of the noise
-BUMPS = {2: 64, 3: 16}  # along the longest axis of the baseline
+BUMPS = 4096  # in the baseline of a square or a cube
 LEAST_BUMP = 6  # pixels between them
 TEXTURE_AREA = 50  # pixels that say no more of a texture than one does
 PILOT_ERROR = 0.025  # in variances of the noise: what the first estimate keeps of it
@@ -40,7 +49,6 @@ class Surfaces:
 
     branches: Floats  # with the shading
     levels: Floats  # of each branch and channel, once the shading is taken out
-    limits: Floats  # of each branch, beyond which its polynomial is running wild
     baseline: Floats
     size: int  # free coefficients
     inflation: float  # of the variance of a wide mean of the residual, over that of noise
@@ -48,8 +56,7 @@ class Surfaces:
 
     def on_box(self, number: int, box: Box, shape: tuple[int, ...]) -> np.ndarray:
         """Without the baseline."""
-        heights = on_pixels(self.branches[number], legendre, shape, box).astype(np.float32)
-        return heights.clip(*self.limits[number].reshape(2, -1, *[1] * len(shape)), out=heights)
+        return on_pixels(self.branches[number], legendre, shape, box).astype(np.float32)
 
     def beneath(self, box: Box, shape: tuple[int, ...]) -> np.ndarray:
         return on_pixels(self.baseline.astype(np.float32), bumps, shape, box)
@@ -75,7 +82,7 @@ class Sample:
             np.where((scene.valid > 0.5) & (labels >= 0), labels, count).astype(np.int16).ravel()
         )
         rows = positions_by_label(labels, count + 1)[:count]
-        total, least = sum(own.size for own in rows) + 1, max(SAMPLES // (4 * count), 300)
+        total, least = sum(own.size for own in rows) + 1, SAMPLES // (2 * count)
         quotas = [max(SAMPLES * own.size // total, least) for own in rows]
         # The golden ratio spreads them evenly, and in step with no row of the image.
         spread = np.arange(max(quotas)) * (5**0.5 - 1) / 2 % 1
@@ -83,16 +90,10 @@ class Sample:
             own if own.size <= quota else own[(spread[:quota] * own.size).astype(int)]
             for own, quota in zip(rows, quotas, strict=True)
         ]
-        terms = graded(
-            len(scene.shape),
-            SHADING_DEGREE[len(scene.shape)] if form is Form.BENT else STIFF_DEGREE,
-        )
-        return cls(
-            terms[(terms < np.maximum(np.array(scene.shape) // 2, 1)).all(axis=1)],
-            rows,
-            scene,
-            form,
-        )
+        degree = SHADING_DEGREE if form is Form.BENT else STIFF_DEGREE
+        terms = graded(len(scene.shape), degree)[:MOST_TERMS]
+        resolved = (terms < np.maximum(np.array(scene.shape) // 2, 1)).all(axis=1)
+        return cls(terms[resolved], rows, scene, form)
 
     @cached_property
     def places(self) -> list[Box]:
@@ -171,12 +172,6 @@ def without(grams: Floats, shared: Floats) -> Floats:
     return change.T @ grams @ change
 
 
-def as_tensor(terms: Integers, coefficients: Floats) -> Floats:
-    tensor = np.zeros((coefficients.shape[1], *terms.max(axis=0) + 1))
-    tensor[:, *terms.T] = coefficients.T
-    return tensor
-
-
 def shared_shading(sample: Sample, inflation: float, degree: int) -> tuple[Floats, Integers]:
     """The shading and how many terms each label has of its own, chosen in turn.
 
@@ -203,29 +198,13 @@ def _polynomials(sample: Sample, shared: Floats, own: Integers) -> list[Floats]:
 
 def fitted(sample: Sample, inflation: float) -> Surfaces:
     shared, own = shared_shading(sample, inflation, OWN_DEGREE)
-    branches = _polynomials(sample, shared, own)
-    tilt = _shading(sample, np.ones_like(own), TERM_PRICE * inflation)
-    flat = without(sample.grams, tilt)[:, 0]
-    tensors = np.array([as_tensor(sample.terms, branch) for branch in branches])
-    levels, size = (
-        flat[:, len(tilt) :] / (flat[:, :1] + 1e-12),
-        own.sum() + shared.any(axis=1).sum(),
-    )
+    tensors = [as_tensor(sample.terms, branch) for branch in _polynomials(sample, shared, own)]
+    # A level is a label's mean under the shading that would suit level branches.
+    sums = without(sample.grams, _shading(sample, np.ones_like(own), TERM_PRICE * inflation))[:, 0]
+    levels = sums[:, len(shared) :] / (sums[:, :1] + 1e-12)
     baseline = np.zeros((len(sample.y), *[1] * len(sample.scene.shape)))
-    limits = []
-    for branch, columns in zip(branches, sample.columns, strict=True):
-        seen = branch.T @ columns if columns.size else branch[:1].T
-        margin = np.ptp(seen, axis=1) / 3 + 1
-        limits.append([seen.min(axis=1) - margin, seen.max(axis=1) + margin])
-    return Surfaces(
-        tensors,
-        levels,
-        np.array(limits, np.float32),
-        baseline,
-        len(sample.y) * int(size),
-        inflation,
-        sample.form,
-    )
+    size = len(sample.y) * int(own.sum() + shared.any(axis=1).sum())
+    return Surfaces(np.array(tensors), levels, baseline, size, inflation, sample.form)
 
 
 def textures(sample: Sample, shared: Floats, own: Integers) -> tuple[Floats, float]:
@@ -247,13 +226,11 @@ def textures(sample: Sample, shared: Floats, own: Integers) -> tuple[Floats, flo
 def with_baseline(
     surfaces: Surfaces, scene: Scene, residual: np.ndarray, labels: np.ndarray
 ) -> Surfaces:
-    """With the local mean of the residual, to which a rough label adds less, and -1 nothing."""
+    """With the local mean of the residual, to which the label -1 adds nothing."""
     squares = np.mean(residual**2, axis=0) / scene.variance
-    own = (labels + 1).ravel()
-    trust = (np.bincount(own) / np.bincount(own, squares.ravel()).clip(1e-9)).clip(max=1)
-    trust[0] = 0
-    weights = trust.astype(np.float32)[labels + 1] * scene.valid / scene.variance
-    spacing = max(max(scene.shape) / BUMPS[labels.ndim], LEAST_BUMP)
+    weights = (labels >= 0) * scene.valid / scene.variance
+    weights /= 1 + squares / (9 * np.median(squares) + 1)  # a crack or a blot is no stain
+    spacing = max(max(scene.shape) / BUMPS ** (1 / labels.ndim), LEAST_BUMP)
     spreading = [bumps(centres(side), max(round(side / spacing), 1)).T for side in scene.shape]
     sums, masses = along_axes(residual * weights, spreading), along_axes(weights, spreading)
     baseline = sums / (masses + 0.01 * masses.mean() + 1e-20)

@@ -7,11 +7,17 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from quadlib.core import checks
-from quadlib.core.checks import Floats
+from quadlib.core.checks import Floats, Integers
 from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.core.denoising.image import prepare_image
 from quadlib.core.denoising.scale import robust_scale
-from quadlib.core.image_model import ImageRepresentation, along_axes, centres, graded, legendre
+from quadlib.core.image_model import (
+    ImageRepresentation,
+    along_axes,
+    centres,
+    graded,
+    legendre,
+)
 from quadlib.core.roots import real_roots
 from quadlib.paper.dictionary import solve
 
@@ -114,10 +120,15 @@ def _equation(y: Floats, sigma: float, levels: int, degree: int) -> Floats:
         power, lower = y * power - k * sigma**2 * lower, power  # Hermite's recurrence
     matrix = np.block([moments[j : j + levels] for j in range(levels)])
     target = np.concatenate([moments[j + levels][:, 0] for j in range(levels)])
-    series = np.zeros((levels + 1, *[degree + 1] * y.ndim))
-    series[:-1, *terms.T] = -solve(matrix, target).reshape(levels, -1)
-    series[-1, *terms[0]] = 1
-    return series
+    rows = np.vstack([-solve(matrix, target).reshape(levels, -1), np.eye(1, len(terms))])
+    return as_tensor(terms, rows.T)
+
+
+def as_tensor(terms: Integers, coefficients: Floats) -> Floats:
+    """From a row for each of the `graded` terms, to a tensor for each column."""
+    tensor = np.zeros((coefficients.shape[1], *terms.max(axis=0) + 1))
+    tensor[:, *terms.T] = coefficients.T
+    return tensor
 
 
 def _voted(labels: np.ndarray, levels: int, neighbours: int) -> np.ndarray:

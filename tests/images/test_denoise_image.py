@@ -62,30 +62,40 @@ def test_one_material_under_a_factor_keeps_one_branch():
 
 
 def test_clouds_have_one_branch():
-    with pytest.warns(QuadlibWarning, match="describe the image poorly"):
-        assert not ql.denoise_image(scenes.draw("clouds", 0).image).branch.any()
+    assert not ql.denoise_image(scenes.draw("clouds", 0).image).branch.any()
 
 
-def test_a_texture_is_kept_and_told():
+def test_a_texture_is_kept_as_detail():
     scene = IMAGES["woven cloth"](0)
-    with pytest.warns(QuadlibWarning, match="describe the image poorly in 100%"):
-        picture = ql.denoise_image(scene.image)
+    picture = ql.denoise_image(scene.image)
     assert scene.rmse(picture.values) < 0.45
     assert picture.detail > 0.1
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (2, 3), (1, 60), (70, 70), (1, 40, 40), (12, 20, 20)])
+@pytest.mark.parametrize("shape", [(1, 1), (5, 6), (1, 60), (70, 70), (1, 40, 40), (12, 20, 20)])
 def test_pure_noise_has_one_branch(shape, rng):
     picture = ql.denoise_image(rng.normal(size=shape))
     assert not picture.branch.any()
     assert picture.values.std() < 0.2 or picture.values.size < 100
 
 
-@pytest.mark.parametrize("image", [TRUTH, DISCS, np.full((9, 9), 7, np.uint8)])
-def test_an_image_without_noise_comes_back(image):
-    picture = ql.denoise_image(image)
+@pytest.mark.parametrize("image", [TRUTH, DISCS])
+def test_an_image_without_noise_comes_back_and_says_so(image):
+    with pytest.warns(QuadlibWarning, match="values is nearly the input"):
+        picture = ql.denoise_image(image)
     np.testing.assert_allclose(picture.values, image, atol=1e-3)
-    assert picture.representation.degree == 1 + (image.size > 81)
+    assert picture.representation.degree == 2
+
+
+def test_a_constant_comes_back():
+    picture = ql.denoise_image(np.full((9, 9), 7, np.uint8))
+    np.testing.assert_allclose(picture.values, 7)
+    assert (picture.representation.degree, picture.sigma, picture.shading) == (1, 0, "none")
+
+
+def test_an_image_too_small_to_show_its_noise_says_so(rng):
+    with pytest.warns(QuadlibWarning, match="hardly any noise was found"):
+        assert ql.denoise_image(rng.normal(size=(2, 3))).sigma == 0
 
 
 def test_types_and_units_change_nothing():
@@ -97,7 +107,7 @@ def test_types_and_units_change_nothing():
         np.testing.assert_allclose((other.values - shift) / scale, plain.values, atol=0.01)
 
 
-def test_gaps_are_filled_and_hot_pixels_bend_nothing(rng):
+def test_gaps_are_filled_and_so_are_hot_pixels(rng):
     gaps, image = rng.random(TRUTH.shape) < 0.2, SMALL.image.copy()
     image[5::20, 5::20], gaps[5::20, 5::20] = 1000, False
     picture = ql.denoise_image(np.ma.masked_array(image, gaps))
@@ -105,13 +115,16 @@ def test_gaps_are_filled_and_hot_pixels_bend_nothing(rng):
         ql.denoise_image(np.where(gaps, np.nan, image)).values, picture.values
     )
     np.testing.assert_array_equal(np.isnan(picture.residual), gaps)
-    assert (picture.values[5::20, 5::20] == 1000).all()
-    assert np.std((picture.values - TRUTH)[image < 1000]) < 0.3
+    np.testing.assert_array_equal(picture.outliers, image == 1000)
+    assert "outliers=20" in repr(picture)
+    assert np.std(picture.values - TRUTH) < 0.3
 
 
-def test_a_saturated_level_is_not_drawn_down(rng):
+def test_a_saturated_level_is_the_mean_of_its_readings(rng):
     picture = ql.denoise_image(np.minimum(rng.normal(5.0 * DISCS), 5))
-    assert np.median(picture.values[DISCS]) == pytest.approx(5, abs=0.15)  # their mean is 4.6
+    assert np.median(picture.values[DISCS]) == pytest.approx(5 - (2 * np.pi) ** -0.5, abs=0.1)
+    assert picture.sigma == pytest.approx(1, abs=0.1)
+    assert SMALL.wrong(picture.branch) < 0.005
 
 
 def test_colours_share_one_index_in_their_own_units(rng):
@@ -160,7 +173,11 @@ def test_the_model_is_saved_whole(method, tmp_path):
     np.testing.assert_array_equal(loaded(), picture.representation())
     np.testing.assert_array_equal(loaded.index, picture.branch)
     assert np.median(np.abs(loaded() - picture.values)) < 0.02
-    for damage, message in ({"version": 3}, "upgrade"), ({"index": "AAAA"}, "damaged"):
+    for damage, message in (
+        ({"version": 3}, "upgrade"),
+        ({"index": "AAAA"}, "damaged"),
+        ({"blur": 1e9}, "blur = .* over the limit"),
+    ):
         with pytest.raises(ValueError, match=message):
             loading.loads(json.dumps(json.loads(path.read_text()) | damage))
 
@@ -183,6 +200,7 @@ def test_a_model_of_version_1_opens():
         (np.ones((9, 9, 3)), {"channel_axis": 3}, "channel_axis = 3"),
         (np.ones((9, 9)), {"sigma": -1}, "sigma must be"),
         (np.ones((9, 9)), {"levels": 0}, "levels must be"),
+        (np.ones((9, 9)), {"levels": 10**9}, "over the limit of 250"),
     ],
 )
 def test_bad_input_names_the_cause(image, options, message):

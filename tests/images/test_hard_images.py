@@ -25,9 +25,9 @@ def wrong(picture, labels):
 
 
 def quietly(image, **options):
-    """For textures, of which the warning has its own test."""
+    """For textures and grains, whose warnings have their own tests."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the branches describe", QuadlibWarning)
+        warnings.filterwarnings("ignore", "even the flattest|hardly any", QuadlibWarning)
         return ql.denoise_image(image, **options)
 
 
@@ -65,17 +65,36 @@ def test_a_level_edge_is_no_offset(rng):
 
 @pytest.mark.parametrize(("width", "sigma"), [(1.5, None), (1.5, 0.3), ((0, 1), None)])
 def test_correlated_noise_is_measured_and_removed(width, sigma, rng):
-    picture = ql.denoise_image((R < 40) + 0.3 * ripples(rng, width, SHAPE), sigma=sigma)
+    picture = quietly((R < 40) + 0.3 * ripples(rng, width, SHAPE), sigma=sigma)
     assert picture.sigma == pytest.approx(0.3, rel=0.15)
     assert picture.representation.degree == 2
     assert np.std(picture.values - (R < 40)) < 0.11
 
 
 def test_a_texture_that_passes_for_correlated_noise_is_told_and_can_be_kept(rng):
-    truth = 7 * (R < 40) + ripples(rng, 0.8, SHAPE) + 0.9 * ripples(rng, 1.6, SHAPE)
-    with pytest.warns(QuadlibWarning, match="passes for correlated noise"):
-        quietly(truth)
+    truth = 4 * (R < 40) + ripples(rng, 0.8, SHAPE) + 0.9 * ripples(rng, 1.6, SHAPE)
+    with pytest.warns(QuadlibWarning, match="cannot be told from correlated noise"):
+        ql.denoise_image(truth)
     assert np.std(quietly(rng.normal(truth, 0.05), sigma=0.05).values - truth) < 0.06
+
+
+@pytest.mark.parametrize(("width", "blur", "sigma"), [(3, 1, 3), (4, 2, 1)])
+def test_dense_soft_edges_are_not_taken_for_correlated_noise(width, blur, sigma, rng):
+    truth = gaussian_filter(60.0 * (ripples(rng, width, SHAPE) > 0), blur) + 200 * (R < 50)
+    picture = ql.denoise_image(rng.normal(truth, sigma))
+    assert picture.sigma == pytest.approx(sigma, rel=0.2)
+    assert np.std(picture.values - truth) < 0.8 * sigma
+
+
+def test_the_marks_of_a_ruler_do_not_hide_a_grain(rng):
+    truth = 80.0 * gaussian_filter(1.0 * ((V % 10 < 3) & (np.abs(U - 64) < 20)), 0.7)
+    assert ql.denoise_image(truth + ripples(rng, 0.7, SHAPE)).sigma == pytest.approx(1, rel=0.2)
+
+
+def test_a_sensors_faint_columns_do_not_take_an_edge_with_them(rng):
+    truth = 40.0 * (U > 64)
+    picture = ql.denoise_image(rng.normal(truth + rng.normal(0, 0.15, SHAPE[1])))
+    assert np.std(picture.flattened - truth) < 0.3
 
 
 def test_a_lattice_is_not_taken_for_correlated_noise(rng):
@@ -90,6 +109,7 @@ def test_a_factor_is_divided_out_and_none_is_invented(slope, rng):
     truth = (R < 50) * (130 + 15 * ripples(rng, 1.5, SHAPE))
     picture = quietly(rng.normal(truth * np.exp(slope * (U - 64) / 64)))
     assert np.abs(picture.flattened - truth).max() < 10
+    assert picture.shading == ("a factor of degree 1" if slope else "none")
     assert slope or np.array_equal(picture.flattened, picture.values)
 
 
@@ -119,13 +139,24 @@ def test_a_stain_and_show_through_do_not_become_ink(rng):
     assert np.mean((quietly(image, levels=2).branch == 0) != ink) < 0.02
 
 
-def test_a_texture_that_no_branch_describes_is_located(rng):
-    truth = 6.0 * (U > 64) + 4 * ripples(rng, 1.5, SHAPE) * ((V < 51) & (U < 51))
-    with pytest.warns(QuadlibWarning, match="poorly .* rows 0 to 50, columns (0|25) to 50"):
-        ql.denoise_image(rng.normal(truth))
+def test_a_tilt_is_divided_out_of_a_masked_scan_but_not_its_bright_middle(rng):
+    tissue = ripples(rng, 3, SHAPE) + (30 - R) / 20 > 0
+    truth = (R < 50) * gaussian_filter(120 + 60.0 * tissue, 1)
+    picture = quietly(rng.normal(truth * np.exp((U + V - 128) / 200), 3.0 * (R < 50)))
+    assert picture.shading == "a factor of degree 1"
+    assert np.corrcoef(picture.flattened[R < 50], truth[R < 50])[0, 1] > 0.99
 
 
-def test_a_residual_that_is_not_noise_is_located(rng):
+def test_print_under_a_stain_with_a_sharp_rim_is_told_to_take_three_levels(rng):
+    ink = np.abs(ripples(rng, 4, SHAPE)) < 0.2
+    image = rng.normal(gaussian_filter(np.where(ink, 25.0, np.where(R < 40, 80, 200)), 0.6), 4)
+    with pytest.warns(QuadlibWarning, match="try levels=3"):
+        two = ql.denoise_image(image, levels=2)
+    three = ql.denoise_image(image, levels=3)
+    assert np.mean((three.branch == 0) != ink) < np.mean((two.branch == 0) != ink) / 3
+
+
+def test_a_sigma_that_is_far_too_large_is_told(rng):
     truth = 0.8 * np.sin(U / 2) * np.sin(V / 3) * (V >= 76)
-    with pytest.warns(QuadlibWarning, match="not noise .* rows 76 to 127, columns 0 to 127"):
+    with pytest.warns(QuadlibWarning, match="lost detail; lower sigma"):
         ql.denoise_image(rng.normal(truth, 0.1), sigma=2)

@@ -28,6 +28,11 @@ class DenoisedImage:
     detail
         The share of the image's variance that is in `values` but not in the branches: near 0 for a
         few materials under uneven light, and more for a texture.
+    shading
+        What `flattened` removes, in words: "none", or such as "a factor of degree 2".
+    outliers
+        The mask of hot or dead pixels, which were filled like gaps. It has no channels, and is None
+        from the paper's method, which seeks none.
     """
 
     _observed: Floats  # these have their channels first
@@ -37,6 +42,8 @@ class DenoisedImage:
     _levels: Floats  # of each branch and channel
     detail: float = 0.0
     _shadings: Sequence[Shading] = ()  # of each channel; without them, each branch has its own
+    shading: str = "each branch's own"
+    outliers: Any = None
 
     def __post_init__(self) -> None:
         self._values.flags.writeable = False
@@ -68,14 +75,12 @@ class DenoisedImage:
     @cached_property
     def flattened(self) -> Floats:
         """`values` without the offsets of lines, and without the smooth term or factor that all
-        the materials share. An image that has neither comes back as it is."""
+        the materials share. `shading` says which it was, or that none was found."""
         model = self.representation
         if self._shadings:
             channels = zip(self._shadings, self._values - model.striping(), strict=True)
             return model.as_given(np.array([own.removed(channel) for own, channel in channels]))
-        shading = model.sharp()
-        shading -= np.moveaxis(self._levels[model.index], -1, 0)
-        return model.as_given(np.subtract(self._values, shading, out=shading))
+        return model.as_given(self._values - model.sharp() + self._levels.T[:, model.index])
 
     @property
     def regions(self) -> "pd.DataFrame":
@@ -88,21 +93,19 @@ class DenoisedImage:
             ["mean"] if len(self._values) == 1 else [f"mean_{c}" for c in range(len(self._values))]
         )
         for number, box in enumerate(ndimage.find_objects(self.branch + 1)):
-            if box is None:
+            if not box:
                 continue
             parts = ndimage.label(self.branch[box] == number)[0]
             at = np.nonzero(parts)
             own = parts[at] - 1
             area = np.bincount(own)
-            table = {"branch": np.full(area.size, number), "area": area}
+            table: dict[str, Any] = {"branch": number, "area": area}
             for name, part, where in zip(axes, box, at, strict=True):
                 table[f"centre_{name}"] = part.start + np.bincount(own, where) / area
             for name, channel in zip(means, self._values, strict=True):
                 table[name] = np.bincount(own, channel[box][at]) / area
-            tables.append(pd.DataFrame(table))
-        return pd.concat(tables).sort_values(
-            ["branch", "area"], ascending=[True, False], ignore_index=True
-        )
+            tables.append(pd.DataFrame(table).sort_values("area", ascending=False, kind="stable"))
+        return pd.concat(tables, ignore_index=True)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write `representation`, which `quadlib.load` reads back."""
@@ -119,5 +122,6 @@ class DenoisedImage:
         sigma = ", ".join(f"{each:.4g}" for each in self._sigma)
         return (
             f"DenoisedImage(shape={self.values.shape}, branches={self.representation.degree}, "
-            f"sigma={sigma}, detail={self.detail:.1%})"
+            f"sigma={sigma}, detail={self.detail:.1%}, shading={self.shading!r}, "
+            f"outliers={np.count_nonzero(self.outliers)})"
         )

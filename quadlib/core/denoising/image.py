@@ -34,8 +34,8 @@ def prepare_image(image: Any, channel_axis: int | None) -> tuple[Floats, int | N
                     f"pass channel_axis={axis}, and for a volume pass image[..., None] with "
                     "channel_axis=-1"
                 )
-    if (infinite := np.isinf(array)).any():
-        where = tuple(map(int, np.unravel_index(infinite.argmax(), array.shape)))
+    if np.isinf(array).any():
+        where = tuple(np.argwhere(np.isinf(array))[0].tolist())
         raise ValueError(f"image is infinite at {where}; set such pixels to NaN")
     array = array[None] if channel_axis is None else np.moveaxis(array, channel_axis, 0)
     if np.isnan(array).any(axis=0).all():
