@@ -7,6 +7,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "quadlib.core.text": "quadlib.suite.text",
     "quadlib.image_examples": "quadlib.examples.images",
     "quadlib.real_data": "quadlib.examples.real_data",
     "quadlib.switching_examples": "quadlib.examples.switching",
@@ -19,7 +20,6 @@ MOVED = {
     "quadlib.suite.signal_plots": "quadlib.suite.plots.signals",
     "quadlib.suite.styling": "quadlib.suite.plots.frames",
     "quadlib.suite.switching_plots": "quadlib.suite.plots.switching",
-    "quadlib.suite.text": "quadlib.core.text",
 }
 
 

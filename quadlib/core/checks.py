@@ -37,6 +37,11 @@ def collected_warnings() -> Iterator[list[str]]:
         _COLLECTED.reset(token)
 
 
+def printable(text: str) -> str:
+    """For a terminal: control characters become their escapes."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def warn(message: str) -> None:
     """Issue a `QuadlibWarning` that points at the caller's own line."""
     if (messages := _COLLECTED.get()) is not None:

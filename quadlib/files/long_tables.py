@@ -31,7 +31,9 @@ def picked(table: Table, condition: str) -> Table:
     return replace(table, names=names, columns=columns, where=lambda row: table.where(rows[row]))
 
 
-def doubts(table: Table, unused: Iterable[int], x: np.ndarray, y: np.ndarray) -> Iterator[str]:
+def doubts(
+    table: Table, unused: Iterable[int], places: np.ndarray, signal: np.ndarray
+) -> Iterator[str]:
     """Raise if x runs one way only among the rows of each label in an unused column.
 
     Labels that take turns, with y far smoother for each, get only a note: weekdays do that too.
@@ -41,10 +43,11 @@ def doubts(table: Table, unused: Iterable[int], x: np.ndarray, y: np.ndarray) ->
         is_text = labels.dtype == object and column_kind(labels[:JUDGED]) == "text"
         if not (is_text or _IDENTIFIER.fullmatch(table.names[j])):
             continue
-        codes, values = pd.factorize(labels)
-        if not 1 < len(values) <= len(labels) / 4:
+        rows = (labels != "") & ~pd.isna(places)  # a column of remarks is mostly empty
+        codes, values = pd.factorize(labels[rows])
+        if not 1 < len(values) <= len(codes) / 4:
             continue
-        order = np.argsort(codes, kind="stable")
+        x, y, order = places[rows].astype(float), signal[rows], np.argsort(codes, kind="stable")
         within = np.diff(codes[order]) == 0
         name = table.labels[j]
         signals = f"a signal for each {quoted(name)}: {listed(values)}"

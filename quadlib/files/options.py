@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from quadlib.core.text import printable
+from quadlib.core.checks import printable
 
 Column = str | int
 

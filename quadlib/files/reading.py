@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quadlib.core.text import printable
+from quadlib.core.checks import printable
 from quadlib.files import columns, long_tables
 from quadlib.files.formats import load_table
 from quadlib.files.options import (
@@ -160,7 +160,7 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
     else:
         places, axis = np.arange(len(values)), columns.ROW
     unused = [j for j in range(len(names)) if j not in used]
-    notes += long_tables.doubts(table, unused, places.astype(float), values[:, 0])
+    notes += long_tables.doubts(table, unused, places, values[:, 0])
     for name in filter(_FRACTION.search, (names[j] for j in unused)):
         if not pd.Index(places).is_unique:
             notes.append(f"rows share a time, as {quoted(name)} is left out; --x row parts them")

@@ -55,6 +55,12 @@ def test_labels_that_take_turns_at_their_own_times_get_a_note(read, table):
     assert "may hold a signal for each 'site'" in note
 
 
+def test_a_rare_remark_or_a_row_without_x_makes_no_long_table(read):
+    rows = [f"{t},{t * 7 % 5}," for t in range(20)]
+    assert read("\n".join(["t,v,event", *rows, "19,3,stopped"])).size == 21  # a time repeats
+    assert read("\n".join(["t,v,site", "-,-,all", *(row + "Oslo" for row in rows)])).size == 20
+
+
 def test_a_remark_on_each_row_of_one_signal_is_no_label(read, table):
     table["day"] = pd.date_range("2024", periods=40)
     signal = read(table.to_csv(index=False))

@@ -207,7 +207,7 @@ def test_a_warning_about_one_file_is_kept_in_the_summary(tmp_path):
 
 
 def test_a_worker_with_other_code_is_not_believed(monkeypatch):
-    answer = executors._call(executors._Sealed(Outcome, ({}, {"n": 1})))
+    answer = executors._call(Outcome, ({}, {"n": 1}))
     assert executors._if_ours(answer).facts == {"n": 1}
     assert "another version" in executors._if_ours(answer[1]).error
     monkeypatch.setattr(executors, "code_digest", lambda: "of a later release")

@@ -41,6 +41,15 @@ def test_what_is_refused(files, arguments, message, capsys):
     assert message in capsys.readouterr().err
 
 
+def test_a_pool_passes_over_its_own_outputs_and_leaves_none_beside_a_failure(files, tmp_path):
+    command = ["denoise", "--pool", "--out-dir", "."]
+    assert main([*command, *files]) == 0
+    (tmp_path / "c.csv").write_text("spoiled")
+    assert main([*command, *(path.name for path in tmp_path.glob("*.csv"))]) == 1
+    assert len(pd.read_csv("summary.csv")) == 3
+    assert not (tmp_path / "c.denoised.csv").exists()
+
+
 def test_a_file_with_its_columns_in_another_order_is_matched_by_name(files, capsys):
     expected = ql.denoise_traces([ql.read_signal(name) for name in files]).rates
     pd.read_csv(files[0], dtype=str).iloc[:, [0, 2, 1]].to_csv(files[0], index=False)

@@ -12,12 +12,12 @@ import pytest
 from playwright.sync_api import expect
 
 from quadlib import examples
-from quadlib.core.text import in_plot
 from quadlib.suite.batch import receipts
 from quadlib.suite.cli import main
 from quadlib.suite.plots import pictures
 from quadlib.suite.plots.frames import INK, Frame, Layer, load_holoviews
 from quadlib.suite.reports import catalog, front_page, reproduce
+from quadlib.suite.text import in_plot
 from tests import rounding, support
 from tests.support import ROOT
 

@@ -10,12 +10,13 @@ import pandas as pd
 import quadlib as ql
 from quadlib.core import atomic
 from quadlib.core.checks import collected_warnings
-from quadlib.core.text import in_spreadsheet
 from quadlib.files import reading
 from quadlib.files.options import ReadOptions
+from quadlib.signals.denoised_channels import Result
 from quadlib.suite.batch import folder, runner
 from quadlib.suite.batch.jobs import Job, Outcome
 from quadlib.suite.results import signals as signal_results
+from quadlib.suite.text import in_spreadsheet
 
 DENOISED, CHANGES = ".denoised.csv", ".changes.csv"
 
@@ -78,6 +79,12 @@ def denoise_content(
     signal = reading.read_content(content, name, options)
     with collected_warnings() as warnings:  # a worker's own stderr reaches nobody
         result = ql.denoise(signal, progress=False, **settings)
+    return outcome_of(signal, result, stem, warnings, changes)
+
+
+def outcome_of(
+    signal: Any, result: Result, stem: str, warnings: Sequence[str] = (), changes: bool = False
+) -> Outcome:
     facts = {
         "output": stem + DENOISED,
         **signal_results.facts(signal, result),

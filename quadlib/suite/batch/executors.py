@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -106,10 +107,9 @@ def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
                 raise ValueError(
                     f"the scheduler at {address} has no workers; start some and run again"
                 )
-            for name, work, arguments in islice(
-                tasks, max(2 * threads - len(running), not running)
-            ):
-                running[client.submit(_call, _Sealed(work, arguments), pure=False)] = name
+            room = max(2 * threads, 1) - len(running)
+            for name, work, arguments in islice(tasks, max(room, 0)):
+                running[client.submit(partial(_call, work, arguments), pure=False)] = name
             if not running:
                 return
             time.sleep(0.05)
@@ -123,15 +123,9 @@ def on_cluster(tasks: Iterator[Task], address: str) -> Finished:
                 yield running.pop(future), outcome
 
 
-class _Sealed:
-    """Dask searches tuples and strings among arguments for tasks and keys, but not objects."""
-
-    def __init__(self, work: Callable[..., Outcome], arguments: tuple[Any, ...]) -> None:
-        self.work, self.arguments = work, arguments
-
-
-def _call(sealed: _Sealed) -> tuple[str, Outcome]:
-    return code_digest(), attempt(sealed.work, sealed.arguments)
+def _call(work: Callable[..., Outcome], arguments: tuple[Any, ...]) -> tuple[str, Outcome]:
+    """It is submitted as a partial, as Dask would search its arguments for tasks and keys."""
+    return code_digest(), attempt(work, arguments)
 
 
 def _if_ours(answer: Any) -> Outcome:

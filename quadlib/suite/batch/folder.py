@@ -9,6 +9,7 @@ from quadlib.core import atomic
 from quadlib.suite.batch import receipts
 from quadlib.suite.batch.jobs import Outcome
 from quadlib.suite.results import writing
+from quadlib.suite.text import tell
 
 SUMMARY = "summary.csv"
 
@@ -80,4 +81,5 @@ def summarise(out: Path, outcomes: dict[str, Outcome], columns: list[str]) -> bo
         for name, outcome in outcomes.items()
     ]
     atomic.write_text(out / SUMMARY, writing.table_csv(rows))
+    tell(f"see {out / SUMMARY}")
     return not any(outcome.error for outcome in outcomes.values())

@@ -10,11 +10,11 @@ import pandas as pd
 import quadlib as ql
 from quadlib.core.checks import warn
 from quadlib.core.progress import Report
-from quadlib.core.text import printable
 from quadlib.files import columns, reading
 from quadlib.files.formats import load_table
 from quadlib.files.options import ReadOptions, listed, quoted
 from quadlib.suite.results import signals as signal_results
+from quadlib.suite.text import printable
 
 TABLES = "rates", "levels", "segments"
 

@@ -1,15 +1,14 @@
 """Run jobs into a folder. By their receipts, a second run redoes only what it must."""
 
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from quadlib.core.machine import cores
-from quadlib.core.text import printable
 from quadlib.suite.batch import executors, receipts
 from quadlib.suite.batch.jobs import Job, Outcome, failure
+from quadlib.suite.text import tell
 
 
 def run(
@@ -27,7 +26,7 @@ def run(
 
     def finish(job: Job, outcome: Outcome, state: str) -> None:
         outcomes[job.name] = Outcome(facts=outcome.facts, error=outcome.error)
-        _tell(f"[{len(outcomes)}/{len(jobs)}] {job.name}: {'failed' if outcome.error else state}")
+        tell(f"[{len(outcomes)}/{len(jobs)}] {job.name}: {'failed' if outcome.error else state}")
 
     def store(job: Job, outcome: Outcome) -> None:
         if outcome.error and not outcome.files and job.explain:
@@ -58,17 +57,13 @@ def run(
     else:
         finished, place = executors.locally(tasks(), workers), f"{workers} at a time"
     with receipts.locked(out), closing(finished):
-        _tell(f"[0/{len(jobs)}] running {place}")
+        tell(f"[0/{len(jobs)}] running {place}")
         for name, outcome in finished:
             store(by_name[name], outcome)
     for name, outcome in outcomes.items():
         if outcome.error:
-            _tell(f"failed: {name}: {outcome.error}")
+            tell(f"failed: {name}: {outcome.error}")
     if left := len(jobs) - len(outcomes):
-        _tell(f"the scheduler at {scheduler} was lost; run again to do the other {left}")
+        tell(f"the scheduler at {scheduler} was lost; run again to do the other {left}")
     not_run = Outcome(error="it was not run, as the scheduler was lost")
     return {name: outcomes.get(name, not_run) for name in by_name}
-
-
-def _tell(line: str) -> None:
-    print(printable(line), file=sys.stderr, flush=True)

@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from quadlib.suite.cli import commands
 from quadlib.suite.cli.options import parser
+from quadlib.suite.text import tell
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -33,15 +33,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # tifffile logs a damaged file's faults, which the refusal then names.
     logging.getLogger("tifffile").addHandler(logging.NullHandler())
     with warnings.catch_warnings(), _terminating_cleanly():
-        warnings.showwarning = lambda message, *_, **__: commands.tell(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: tell(*f"warning: {message}".splitlines())
         try:
             return 0 if options.run(options) else FAILED
         except BrokenPipeError:  # the reader has all it wants, as in `quadlib denoise FILE | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         except (ValueError, OSError, MemoryError) as error:
-            commands.tell(f"quadlib: {error or 'out of memory'}")
+            tell(*f"quadlib: {str(error) or 'out of memory'}".splitlines())
             return REFUSED
         except KeyboardInterrupt:
-            commands.tell("quadlib: interrupted; what was finished is kept")
+            tell("quadlib: interrupted; what was finished is kept")
             return INTERRUPTED

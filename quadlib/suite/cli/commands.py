@@ -8,13 +8,9 @@ from typing import Any
 
 import quadlib as ql
 from quadlib.core import atomic, checks
-from quadlib.core.text import printable
 from quadlib.files.options import STANDARD, ReadOptions
 from quadlib.signals.known import Known
-
-
-def tell(message: str) -> None:
-    print("\n".join(map(printable, message.splitlines())), file=sys.stderr)
+from quadlib.suite.text import printable, tell
 
 
 def _progress() -> bool | None:
@@ -24,6 +20,10 @@ def _progress() -> bool | None:
 
 def _workers(options: argparse.Namespace) -> int | None:
     return None if options.workers is None else checks.integer("--workers", options.workers, 1)
+
+
+def _where(options: argparse.Namespace) -> dict[str, Any]:
+    return {"scheduler": options.scheduler, "workers": _workers(options)}
 
 
 def reproduce(options: argparse.Namespace) -> bool:
@@ -49,13 +49,7 @@ def upgrade(options: argparse.Namespace) -> bool:
 def sweep(options: argparse.Namespace) -> bool:
     from quadlib.suite.reports.sweep import sweep as run
 
-    page, succeeded = run(
-        options.name,
-        options.parameters,
-        options.out,
-        scheduler=options.scheduler,
-        workers=_workers(options),
-    )
+    page, succeeded = run(options.name, options.parameters, options.out, **_where(options))
     tell(f"open {page}")
     return succeeded
 
@@ -72,19 +66,10 @@ def denoise(options: argparse.Namespace) -> bool:
     if not _is_batch(options, [options.output, options.model, options.report]):
         return _denoise_one(options, reading, settings)
     from quadlib.suite.batch.denoise_files import denoise_files
-    from quadlib.suite.batch.folder import SUMMARY
 
-    succeeded = denoise_files(
-        options.files,
-        options.out_dir,
-        reading,
-        settings,
-        options.changes,
-        scheduler=options.scheduler,
-        workers=_workers(options),
+    return denoise_files(
+        options.files, options.out_dir, reading, settings, options.changes, **_where(options)
     )
-    tell(f"see {options.out_dir / SUMMARY}")
-    return succeeded
 
 
 def _pool(options: argparse.Namespace, reading: ReadOptions) -> bool:
@@ -135,14 +120,13 @@ def _denoise_one(
     utc = signal_results.in_utc(signal)
     files: dict[Path, Any] = {output: signal_results.csv_chunks(result, utc)}
     if models:
-        files |= {
-            name: [text] for name, text in zip(models, signal_results.models(result), strict=True)
-        }
+        for name, text in zip(models, signal_results.models(result), strict=True):
+            files[name] = [text]
     if options.changes:
         files[options.changes] = [signal_results.timed_csv(result.changes, utc)]
     if options.report:
         files[options.report] = [pages.signal_page(printable(path.name), signal, result).encode()]
-    tell(signal_results.summary(signal, result))
+    tell(*signal_results.summary(signal, result))
     writing.write_all(files)
     return True
 
@@ -152,7 +136,6 @@ def denoise_image(options: argparse.Namespace) -> bool:
     from quadlib.files.pictures import reading as image_reading
     from quadlib.files.pictures import writing as image_writing
     from quadlib.suite.batch.denoise_images import denoise_images
-    from quadlib.suite.batch.folder import SUMMARY
     from quadlib.suite.reports import pages
     from quadlib.suite.results import images as image_results
     from quadlib.suite.results import writing
@@ -163,12 +146,9 @@ def denoise_image(options: argparse.Namespace) -> bool:
     wanted = {member: path for member, path in named.items() if path}
     others = [path for path in (options.model, options.report) if path]
     if _is_batch(options, [*wanted.values(), *others]):
-        where = {"scheduler": options.scheduler, "workers": _workers(options)}
-        succeeded = denoise_images(
-            options.files, options.out_dir, options.channel_axis, settings, **where
+        return denoise_images(
+            options.files, options.out_dir, options.channel_axis, settings, **_where(options)
         )
-        tell(f"see {options.out_dir / SUMMARY}")
-        return succeeded
     (path,) = options.files
     if not (wanted or others):
         wanted = {"values": Path(f"{path.stem}.denoised.tif")}
@@ -189,8 +169,7 @@ def denoise_image(options: argparse.Namespace) -> bool:
     _tell_facts(image_results.facts(picture, result))
     for note in picture.notes:
         tell(f"note: {note}")
-    for name in files:
-        tell(f"wrote {name}")
+    tell(*(f"wrote {name}" for name in files))
     return True
 
 

@@ -122,11 +122,10 @@ def _build(node: ast.expr, depth: int, variable: bool) -> Formula:
         case ast.Call(ast.Name(id=name), arguments, []) if _ALIASES.get(name, name) in FUNCTIONS:
             count, function, spelling = FUNCTIONS[_ALIASES.get(name, name)]
             if len(arguments) != count:
-                raise ValueError(
-                    f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}."
-                )
+                wanted = f"{count} arguments" if count > 1 else "1 argument"
+                raise ValueError(f"{name} takes {wanted}, not {len(arguments)}.")
             return apply(function, spelling, *arguments)
     raise ValueError(
-        f"{ast.unparse(node)[:40]} is not allowed. Use {'x, ' * variable}numbers, pi, e, "
+        f"{ast.unparse(node)[:40]} is not allowed. Use {'x, ' if variable else ''}numbers, pi, e, "
         f"+ - * / ^ %, one of < <= > >= at a time, and {', '.join(FUNCTIONS)}."
     )

@@ -73,17 +73,15 @@ class Images(FileTab):
         result = image_results.denoised(picture, progress=self.report, **known)
         result.flattened  # noqa: B018 - it is kept, and so computed off the event loop
         if image_results.has_few_frames(picture):
-            call = parts.call("ql.denoise_image", "image[..., None]", channel_axis=-1, **known)
+            argument, axis = "image[..., None]", -1
         else:
-            call = parts.call(
-                "ql.denoise_image", "image", channel_axis=picture.channel_axis, **known
-            )
+            argument, axis = "image", picture.channel_axis
+        call = parts.call("ql.denoise_image", argument, channel_axis=axis, **known)
         facts = {"image": name, **image_results.facts(picture, result)}
-        regions = result.regions.sort_values("area", ascending=False, kind="stable")
         return Found(
             result,
             {"noise σ" if key == "sigma" else key: value for key, value in facts.items()},
-            parts.frame("Regions", regions) + credit,
+            parts.frame("Regions", image_results.regions(result)) + credit,
             ["import quadlib as ql", imports, "", f"image = {image}", f"picture = {call}"],
             _downloads(name, picture, result),
         )

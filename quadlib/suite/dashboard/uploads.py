@@ -4,7 +4,7 @@ from html import escape
 from itertools import count
 from pathlib import PurePosixPath
 
-from quadlib.core.text import printable
+from quadlib.suite.text import printable
 
 MOST_MEGABYTES = 200
 

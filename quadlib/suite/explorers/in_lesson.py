@@ -7,10 +7,10 @@ from typing import Any
 from IPython.display import display
 
 from quadlib.core.checks import collected_warnings
-from quadlib.core.text import in_markdown
 from quadlib.suite.explorers.states import State, written
 from quadlib.suite.lessons import say, serving, show
 from quadlib.suite.plots import showing
+from quadlib.suite.text import in_markdown
 
 
 def explore(experiment: Callable[..., State], **controls: Any) -> None:

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
-from quadlib.core.text import in_markdown
 from quadlib.suite.lessons import parameters, provenance
 from quadlib.suite.lessons.telling import say
 from quadlib.suite.plots import showing
+from quadlib.suite.text import in_markdown
 
 INJECTED = "# Parameters\n"  # how the cell begins that papermill puts after the defaults
 PLAIN = int, float, str, list, tuple, type(None)

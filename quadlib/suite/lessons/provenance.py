@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import quadlib
-from quadlib.core.text import in_markdown
+from quadlib.suite.text import in_markdown
 
 PACKAGES = (
     "quadlib-approx",

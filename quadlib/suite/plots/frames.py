@@ -4,6 +4,7 @@ Making a HoloViews element takes milliseconds, so the dashboard's redraws read t
 Importing HoloViews takes over a second, so that waits until an element is made.
 """
 
+import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from quadlib.core.text import in_plot
+from quadlib.suite.text import in_plot
 
 COLOURS = ("#1f5fbf", "#d9601a", "#1b8a5a", "#8e44ad", "#b8860b", "#c2185b", "#00838f")
 GREY, INK = "#a9b1bd", "#222a35"
@@ -51,7 +52,7 @@ class Layer:
         else:
             kind, look = hv.Curve, {"line_width": self.size, "line_dash": self.style}
         element = kind(data, *names, label=in_plot(self.label), datatype=["dictionary"])
-        return styled(element, look, color=self.colour)
+        return element.opts(backend="bokeh", color=self.colour, **look)
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,8 @@ class Frame:
             label if label.replace(" ", "").isalnum() else f"{axis}{zlib.crc32(label.encode())}"
             for label, axis in zip(labels, "xy", strict=True)
         )
+        if x == y:
+            y += " "  # two columns cannot share a name
         entries = len({layer.label for layer in self.layers} - {""})
         legend = {
             "border_line_alpha": 0,
@@ -99,19 +102,18 @@ class Frame:
             "xaxis.minor_tick_line_color": None,
             "yaxis.minor_tick_line_color": None,
         }
-        return styled(
-            hv.Overlay([layer.element((x, y + " " * (x == y))) for layer in self.drawn()]),
-            {
-                "height": self.height + 30 * -(-entries // 4),
-                "responsive": True,
-                "legend_position": "bottom",
-                "legend_opts": legend,
-                "backend_opts": figure,
-                "hooks": [_plain_ticks, partial(fit_to_width, height=self.height)],
-                "active_tools": ["box_zoom"],
-                "gridstyle": {"grid_line_alpha": 0.5},
-                "fontsize": {"title": "11pt"},
-            },
+        overlay = hv.Overlay([layer.element((x, y)) for layer in self.drawn()])
+        return overlay.opts(
+            backend="bokeh",
+            height=self.height + 30 * math.ceil(entries / 4),
+            responsive=True,
+            legend_position="bottom",
+            legend_opts=legend,
+            backend_opts=figure,
+            hooks=[_plain_ticks, partial(fit_to_width, height=self.height)],
+            active_tools=["box_zoom"],
+            gridstyle={"grid_line_alpha": 0.5},
+            fontsize={"title": "11pt"},
             title=in_plot(self.title).replace("{", "{{").replace("}", "}}"),  # it is formatted
             xlabel=labels[0],
             ylabel=labels[1],
@@ -150,12 +152,4 @@ def stacked(frames: Sequence[Any]) -> Any:
     """A column of frames, or of HoloViews elements."""
     hv = load_holoviews()
     layout = hv.Layout([f.element() if isinstance(f, Frame) else f for f in frames]).cols(1)
-    return styled(layout, {"sizing_mode": "stretch_width"}, title="")
-
-
-def styled(element: Any, bokeh: dict[str, Any], **meaning: Any) -> Any:
-    """The look is Bokeh's. Labels, scales and colours also hold in a backend that a user loads."""
-    element = element.opts(backend="bokeh", **bokeh, **meaning)
-    if "matplotlib" in load_holoviews().Store.renderers:
-        element = element.opts(backend="matplotlib", **meaning)
-    return element
+    return layout.opts(backend="bokeh", sizing_mode="stretch_width", title="")

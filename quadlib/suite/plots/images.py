@@ -1,5 +1,6 @@
 """The plots of denoised images."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,9 +13,9 @@ from matplotlib import colormaps
 from quadlib.core import checks
 from quadlib.core.checks import Interval
 from quadlib.core.denoising.denoised_image import DenoisedImage
-from quadlib.core.text import in_plot
 from quadlib.images.tiles import binned
-from quadlib.suite.plots.frames import fit_to_width, load_holoviews, styled
+from quadlib.suite.plots.frames import fit_to_width, load_holoviews
+from quadlib.suite.text import in_plot
 
 LONGEST_SIDE = 1024  # drawn; a larger image is binned, and its labels thinned
 
@@ -52,23 +53,25 @@ class Gallery:
         border = 70 if self.box else 22  # pixels beside a picture
         side = (412 if self.columns < 3 else 222) - border
         frame = [max(round(side * each / max(self.shape)), 60) for each in (width, height)]
-        bokeh = {
-            "frame_width": frame[0],
-            "frame_height": frame[1],
-            "hooks": [partial(fit_to_width, frame=frame, columns=self.columns, border=border)],
-            "active_tools": ["box_zoom"],
-            "backend_opts": {
+        return element.opts(
+            backend="bokeh",
+            title=in_plot(title),
+            frame_width=frame[0],
+            frame_height=frame[1],
+            hooks=[partial(fit_to_width, frame=frame, columns=self.columns, border=border)],
+            active_tools=["box_zoom"],
+            backend_opts={
                 "plot.output_backend": "canvas",
                 "plot.toolbar.logo": None,
                 "plot.sizing_mode": None,  # Bokeh complains of "fixed" with only a frame's size
             },
-            "fontsize": {"title": "10pt"},
-        }
-        return styled(element, bokeh, title=in_plot(title), **options)
+            fontsize={"title": "10pt"},
+            **options,
+        )
 
     def arranged(self, elements: list[Any]) -> Any:
         layout = load_holoviews().Layout(elements).cols(self.columns)
-        return styled(layout, {"toolbar": "above"}, title="")
+        return layout.opts(backend="bokeh", toolbar="above", title="")
 
 
 def overview(result: DenoisedImage, frame: int | None = None, flattened: bool = False) -> Gallery:
@@ -112,7 +115,9 @@ def _frame(result: DenoisedImage, frame: int | None) -> tuple[Any, ...]:
     if result.branch.ndim == 2:
         return ()
     count = len(result.branch)
-    if checks.integer("frame", frame := count // 2 if frame is None else frame) >= count:
+    if frame is None:
+        return (count // 2,)
+    if checks.integer("frame", frame) >= count:
         raise ValueError(f"frame = {frame}, but there are only {count}, counted from 0")
     return (frame,)
 
@@ -120,16 +125,16 @@ def _frame(result: DenoisedImage, frame: int | None) -> tuple[Any, ...]:
 def shades(image: np.ndarray, limits: Any) -> np.ndarray:
     """From channels first. Three are colours, and of any other number the mean is shown."""
     shares = (image - limits[0]) / (limits[1] - limits[0] or 1)
-    step = -(-max(image.shape[1:]) // LONGEST_SIDE)
+    step = math.ceil(max(image.shape[1:]) / LONGEST_SIDE)
     shares = binned(
-        np.nan_to_num(shares.clip(0, 1)), [-(-side // step) for side in image.shape[1:]]
+        np.nan_to_num(shares.clip(0, 1)), [math.ceil(side / step) for side in image.shape[1:]]
     )
     shares = shares if len(shares) == 3 else np.repeat(shares.mean(axis=0)[None], 3, axis=0)
     return np.moveaxis(255 * shares + 0.5, 0, -1).astype(np.uint8)
 
 
 def labels(index: np.ndarray, count: int) -> np.ndarray:
-    step = -(-max(index.shape) // LONGEST_SIDE)
+    step = math.ceil(max(index.shape) / LONGEST_SIDE)
     shares = np.linspace(0.1, 0.9, count) if count <= 8 else np.arange(count) * 0.618 % 1
     colours = colormaps["viridis" if count <= 8 else "turbo"](shares, bytes=True)
     return colours[index[::step, ::step], :3]

@@ -7,9 +7,9 @@ import numpy as np
 import panel as pn
 from bokeh.models import BasicTicker
 
-from quadlib.core.text import in_plot
 from quadlib.suite.plots.frames import Frame, Layer
 from quadlib.suite.plots.showing import bokeh_figure
+from quadlib.suite.text import in_plot
 
 PADDING = 0.06  # of an axis's range
 FEWEST_DECADES = 2.5  # on fewer, Bokeh spaces the ticks evenly, and their labels overlap

@@ -1,5 +1,6 @@
 """The plots of models and of errors that the notebooks, the reports and the dashboard share."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import cycle
@@ -55,7 +56,7 @@ def branches(
 
 def index(model: Representation, height: int = 140) -> Frame:
     x = _grid(model)
-    ticks = list(range(0, model.degree, -(-model.degree // 4)))
+    ticks = list(range(0, model.degree, math.ceil(model.degree / 4)))
     axes = {"yticks": ticks, "ylim": (-0.3, model.degree - 0.7)}
     return Frame([Layer(x, model.index(x), "", INK, 2)], "", "x", "index", height, axes)
 

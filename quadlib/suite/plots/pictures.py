@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -12,9 +13,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from PIL import Image
 
-from quadlib.core.text import in_plot
 from quadlib.suite.plots.frames import GREY, MARKERS, Frame, as_frames
 from quadlib.suite.plots.images import Gallery
+from quadlib.suite.text import in_plot
 
 WIDE, NARROW = 7.0, 4.0  # inches: in a notebook, and on a phone
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -68,12 +69,12 @@ def _of_frames(plot: Frame | Sequence[Frame], width: float) -> Figure:
             entries.setdefault((label, line.get_color()), []).append(line)
     if labels := [label for label, _ in entries]:
         most = max(int(16 * width / (max(map(len, labels)) + 5)), 1)
-        rows = -(-len(entries) // most)
+        rows = math.ceil(len(entries) / most)
         figure.legend(
             list(map(tuple, entries.values())),
             labels,
             loc="outside lower center",
-            ncols=-(-len(entries) // rows),
+            ncols=math.ceil(len(entries) / rows),
             fontsize=8,
             frameon=False,
             columnspacing=1,
@@ -83,9 +84,11 @@ def _of_frames(plot: Frame | Sequence[Frame], width: float) -> Figure:
 
 
 def _of_gallery(gallery: Gallery) -> Figure:
-    rows, aspect = -(-len(gallery.pictures) // gallery.columns), gallery.shape[0] / gallery.shape[1]
+    rows = math.ceil(len(gallery.pictures) / gallery.columns)
+    aspect = gallery.shape[0] / gallery.shape[1]
     side = float(np.clip(1.1 / aspect, 1.6, 3))  # a wide picture gets more room
-    side += 0.9 * bool(gallery.box)  # for the axes
+    if gallery.box:
+        side += 0.9  # for the axes
     size = side * gallery.columns, rows * (side * min(aspect, 2) + 0.25)
     figure = Figure(size, layout="constrained")
     for number, (title, picture) in enumerate(gallery.pictures.items(), 1):

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from quadlib.core import atomic
-from quadlib.core.text import in_spreadsheet
 from quadlib.suite.plots.frames import Frame, as_frames
 from quadlib.suite.plots.images import Gallery
 from quadlib.suite.plots.showing import SOURCE
+from quadlib.suite.text import in_spreadsheet
 
 
 def save(plot: Any, path: str | os.PathLike[str]) -> tuple[Path, Path]:

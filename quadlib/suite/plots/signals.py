@@ -1,5 +1,6 @@
 """The plots of denoised signals."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle, product
@@ -38,7 +39,7 @@ def thinned(
         x, y = x[max(first - 1, 0) : end + 1], y[max(first - 1, 0) : end + 1]
     if x.size <= 4 * BUCKETS:
         return x, y
-    width = -(-x.size // BUCKETS)
+    width = math.ceil(x.size / BUCKETS)
     rows = np.pad(y, (0, -x.size % width), mode="edge").reshape(-1, width)
     starts = np.arange(len(rows)) * width
     kept = np.unique(
@@ -54,8 +55,8 @@ class Trace:
         order = np.argsort(result.signal.position, kind="stable")
         measured = np.flatnonzero(~np.isnan(result.observed[order]))
         order = order[measured]
-        self.x, changes = _drawable(result.x[order]), result.changes if marked else None
-        groups = [] if changes is None else changes.groupby(["major", "kind"])
+        self.x = _drawable(result.x[order])
+        groups = result.changes.groupby(["major", "kind"]) if marked else []
         self.marks = {key: _drawable(rows["place"].to_numpy()) for key, rows in groups}
         self.observed, self.values = result.observed[order], result.values[order]
         steps = np.diff(result.signal.position[order])

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from quadlib.core.checks import Floats
 from quadlib.core.denoising.denoised import Denoised
@@ -11,7 +12,7 @@ from quadlib.suite.plots.frames import COLOURS, INK, Frame, Layer
 
 MOST_BRANCHES = 6  # with colours of their own
 FEWEST_STAYS = 12  # for a plot of them to say anything
-MOST_POINTS = 3000
+MOST_POINTS = 3000  # about, in the plot of transitions
 
 
 def levels(results: Sequence[Denoised], name: Hashable) -> Frame:
@@ -35,7 +36,7 @@ def levels(results: Sequence[Denoised], name: Hashable) -> Frame:
         outline = np.repeat(low + width * edges, 2), np.r_[0, np.repeat(counts, 2), 0]
         layers.append(Layer(*outline, label, colour, 1.5))
     drifts = any(each.representation.baseline is not None for each in results)
-    xlabel = f"level of {name}" + ", less the baseline" * drifts
+    xlabel = f"level of {name}, less the baseline" if drifts else f"level of {name}"
     return Frame(layers, "", xlabel, "samples", 190, {"padding": (0.01, 0.08)})
 
 
@@ -43,8 +44,9 @@ def stays(results: Sequence[Denoised], name: Hashable) -> list[Frame]:
     """The dwell times and the transitions, of traces that share their rates; if not too few."""
     if sum(each.representation.breakpoints.size for each in results) < FEWEST_STAYS:
         return []
-    recur = len(results[0].kinetics.rate) > 0
-    return [_dwells(results), *[_transitions(results, name)] * recur]
+    if not len(results[0].kinetics.rate):  # no level recurs
+        return [_dwells(results)]
+    return [_dwells(results), _transitions(results, name)]
 
 
 def _heights(result: Denoised) -> Floats:
@@ -63,7 +65,9 @@ def _dwells(results: Sequence[Denoised]) -> Frame:
         word = next((word for word, size in UNITS.items() if np.median(dwells) > 2 * size), "µs")
         unit, xlabel = UNITS[word], f"dwell time in {word}"
     leaving = kinetics.rate.sum(axis=1)
-    branches, layers, least = branches * bool(leaving.size), [], 0.5
+    if not leaving.size:  # no level recurs, so all stays are taken together
+        branches = np.zeros_like(branches)
+    layers, least = [], 0.5
     for k in np.sort(np.argsort(-np.bincount(branches), kind="stable")[:MOST_BRANCHES]):
         own = np.flatnonzero(branches == k)
         own = own[np.lexsort((~ended[own], dwells[own]))]
@@ -72,12 +76,12 @@ def _dwells(results: Sequence[Denoised]) -> Frame:
         if not shown.any():
             continue
         times, lasting, colour = dwells[own][shown], lasting[shown], COLOURS[k % len(COLOURS)]
-        least, label = min(least, lasting[-1]), f"branch {k}" * bool(leaving.size)
+        least, label = min(least, lasting[-1]), f"branch {k}" if leaving.size else ""
         layers.append(Layer(times / unit, lasting, label, colour, 5, "circle"))
         if leaving.size:
             ends = np.array([0, min(times[-1], (1 - np.log(lasting[-1])) / (leaving[k] + 1e-300))])
             layers.append(Layer(ends / unit, np.exp(-leaving[k] * ends), "", colour, 1.5, "dashed"))
-    title = "Dwell times" + "; dashed, what the rates predict" * bool(leaving.size)
+    title = "Dwell times; dashed, what the rates predict" if leaving.size else "Dwell times"
     if kinetics.doubt:
         title = "Dwell times: the rates (dashed) may mislead"
     ticks = [(10.0**-k, f"{10.0**-k:g}") for k in range(int(-np.log10(least / 2)) + 1)]
@@ -87,22 +91,16 @@ def _dwells(results: Sequence[Denoised]) -> Frame:
 
 def _transitions(results: Sequence[Denoised], name: Hashable) -> Frame:
     """The mean of each stay against that of the next."""
-    befores, afters, sources = [], [], []
+    jumps = []
     for result in results:
-        model, heights = result.representation, _heights(result)
-        stay, count = (
-            np.searchsorted(model.breakpoints, result.signal.position),
-            model.edges.size - 1,
-        )
-        sums, counts = (
-            np.bincount(stay, a, count) for a in (np.nan_to_num(heights), heights == heights)
-        )
-        means = sums / np.where(counts > 0, counts, np.nan)
-        befores.append(means[:-1])
-        afters.append(means[1:])
-        sources.append(model.index_function.branches[:-1])
-    step = 1 + sum(map(len, sources)) // MOST_POINTS | 1  # odd, or two levels would show one way
-    before, after, source = (np.concatenate(each)[::step] for each in (befores, afters, sources))
+        model = result.representation
+        stay = np.searchsorted(model.breakpoints, result.signal.position)
+        means = pd.Series(_heights(result)).groupby(stay).mean()
+        means = means.reindex(range(model.edges.size - 1)).to_numpy()
+        jumps.append([means[:-1], means[1:], model.index_function.branches[:-1]])
+    every = np.hstack(jumps)
+    step = 2 * (every.shape[1] // (2 * MOST_POINTS)) + 1  # odd, or two levels would show one way
+    before, after, source = every[:, ::step]
     layers = [
         Layer(
             before[source == k],
@@ -112,7 +110,7 @@ def _transitions(results: Sequence[Denoised], name: Hashable) -> Frame:
             3,
             "circle",
         )
-        for k in np.unique(source)
+        for k in np.unique(source).astype(int)
     ]
     title = "Transitions, by the branch that they leave"
     return Frame(layers, title, f"{name} before a jump", "and after it", 230)

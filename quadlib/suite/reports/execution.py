@@ -10,11 +10,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from quadlib.core.text import in_markdown
 from quadlib.suite.batch.jobs import Job, Outcome
 from quadlib.suite.lessons import figures, provenance
 from quadlib.suite.reports import attachments, catalog, pages
 from quadlib.suite.reports.catalog import Notebook
+from quadlib.suite.text import in_markdown
 
 FILE_PARAMETER = "path"  # a notebook's input file, which travels with the job
 LONGEST_SOCKET = 98  # bytes; systems allow 103 or more, and a number is added

@@ -31,7 +31,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
 )
 _TEMPLATES.filters |= {"spoken": spoken, "described": provenance.described}
-_TEMPLATES.globals["meanings"] = VERDICTS
+_TEMPLATES.globals |= {"meanings": VERDICTS, "most_rows": MOST_ROWS}
 
 
 def render(template: str, **values: Any) -> str:
@@ -98,7 +98,6 @@ def signal_page(name: str, signal: Any, result: "Result") -> str:
         figure=showing.embedded(signals.overview(result, x_label(signal), ylabel)),
         tests={channel: each.verdicts for channel, each in by_channel(result, ylabel).items()},
         tables=tables | {"Segments": result.segments},
-        most_rows=MOST_ROWS,
     )
 
 
@@ -118,9 +117,7 @@ def pool_page(pool: "Pool", warnings: Sequence[str]) -> str:
         facts=pool.facts,
         notes=warnings,
         figure=showing.embedded(signals.pooled(pool.group, *pool.labels)),
-        tests={},
         tables=pool_tables(pool) | {"Segments": pool.table("segments")},
-        most_rows=MOST_ROWS,
         leading=2,
     )
 
@@ -131,7 +128,7 @@ def pool_tables(pool: "Pool") -> dict[str, "pd.DataFrame"]:
 
 def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:
     from quadlib.suite.plots import images, showing
-    from quadlib.suite.results.images import facts
+    from quadlib.suite.results.images import facts, regions
 
     frames = result.branch.shape[:-2]
     return render(
@@ -140,7 +137,5 @@ def image_page(name: str, picture: "Picture", result: "DenoisedImage") -> str:
         facts=facts(picture, result),
         notes=[*picture.notes, *(f"the plots show frame {n // 2} of {n}" for n in frames)],
         figure=showing.embedded(images.overview(result)),
-        tests={},
-        tables={"Regions": result.regions.sort_values("area", ascending=False, kind="stable")},
-        most_rows=MOST_ROWS,
+        tables={"Regions": regions(result)},
     )

@@ -27,24 +27,18 @@ def sweep(
 ) -> tuple[Path, bool]:
     """The page, and whether every run succeeded."""
     notebook = catalog.find(name)
-    axes = {
-        key: list(
-            {
-                repr(value): value for value in (notebook.parse(key, item) for item in _items(text))
-            }.values()
-        )
-        for key, text in catalog.split_assignments(assignments, [notebook]).items()
-    }
+    axes = {}
+    for key, text in catalog.split_assignments(assignments, [notebook]).items():
+        values = (notebook.parse(key, item) for item in _items(text))
+        axes[key] = list({repr(value): value for value in values}.values())  # each once
     if not axes:
         raise ValueError("a sweep needs values to run over, such as -p seed=0,1,2")
     if (count := math.prod(map(len, axes.values()))) > MOST_RUNS:
         raise ValueError(
             f"the grid has {count} points, over the limit of {MOST_RUNS}; give fewer values"
         )
-    grid = {
-        _run_name(point): point
-        for point in (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
-    }
+    points = (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
+    grid = {_run_name(point): point for point in points}
     out = out or Path("reports") / f"sweep-{notebook.name}"
     # Runs would overwrite each other's files in one folder, so each gets a copy of it.
     inputs = cache(partial(attachments.beside, notebook.folder)) if notebook.folder else dict
@@ -59,7 +53,7 @@ def sweep(
             },
             "status": "failed" if outcome.error else "ok",
             **{
-                key + "_result" * (key in axes): value
+                f"{key}_result" if key in axes else key: value
                 for key, value in outcome.facts.get("results", {}).items()
             },
             "report": f"{run}.html" if outcome.facts else None,

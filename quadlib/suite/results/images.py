@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import quadlib as ql
 from quadlib.core.denoising.image import MOST_COLOURS
@@ -22,6 +23,10 @@ def denoised(picture: Picture, **settings: Any) -> ql.DenoisedImage:
         result = ql.denoise_image(pixels[..., None], channel_axis=-1, **settings)
         return replace(result, representation=replace(result.representation, channel_axis=None))
     return ql.denoise_image(pixels, channel_axis=picture.channel_axis, **settings)
+
+
+def regions(result: ql.DenoisedImage) -> pd.DataFrame:
+    return result.regions.sort_values("area", ascending=False, kind="stable")
 
 
 def facts(picture: Picture, result: ql.DenoisedImage) -> dict[str, Any]:

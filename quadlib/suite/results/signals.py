@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from quadlib.core import saving
-from quadlib.core.text import printable
 from quadlib.files.options import UTC, quoted
 from quadlib.signals.denoised_channels import Result, by_channel
 from quadlib.suite.results.writing import table_csv
+from quadlib.suite.text import printable
 
 ROWS_AT_A_TIME = 200_000
 
@@ -30,8 +30,9 @@ def csv_chunks(result: Result, utc: bool = False) -> Iterator[bytes]:
     With channels, the three in the middle come for each, as NAME_observed and so on.
     """
     x, channels = _plain(result.x, utc), by_channel(result, "")
-    parts = "observed", "denoised", "residual"
-    names = [f"{name}_" * (len(channels) > 1) + part for name in channels for part in parts]
+    names = ["observed", "denoised", "residual"]
+    if len(channels) > 1:
+        names = [f"{channel}_{name}" for channel in channels for name in names]
     yield table_csv(pd.DataFrame(columns=["x", *names, "branch"])).encode()
     numbers = [a for each in channels.values() for a in (each.observed, each.values, each.residual)]
     columns, form = (x, *numbers, result.branch), "%s," + "%r," * len(numbers) + "%d\n"
@@ -84,7 +85,7 @@ def rounded(value: object) -> object:
     return f"{value:.4g}" if isinstance(value, float) else value
 
 
-def summary(signal: Any, result: Result) -> str:
+def summary(signal: Any, result: Result) -> list[str]:
     found = facts(signal, result)
     counts = [f"{name}: {found[name]}" for name in ("samples", "gaps", "branches", "jumps")]
     names = by_channel(result, getattr(signal, "name", None))
@@ -97,4 +98,4 @@ def summary(signal: Any, result: Result) -> str:
         "major changes: " + (", ".join(map("{} at {}".format, major["kind"], shown)) or "none")
     ]
     lines += [f"units: {found['units']}"] if "units" in found else []
-    return "\n".join([*lines, *(f"note: {note}" for note in signal.attrs.get("notes", ()))])
+    return [*lines, *(f"note: {note}" for note in signal.attrs["notes"])]

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from quadlib.core import atomic
-from quadlib.core.text import in_spreadsheet, printable
 from quadlib.files.options import STANDARD
+from quadlib.suite.text import in_spreadsheet, printable
 
 
 def table_csv(rows: Sequence[Mapping[str, Any]] | pd.DataFrame) -> str:

@@ -1,11 +1,14 @@
 """Keep a user's text as text, wherever it is shown."""
 
 import re
+import sys
+
+from quadlib.core.checks import printable
 
 
-def printable(text: str) -> str:
-    """For a terminal: control characters become their escapes."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+def tell(*lines: str) -> None:
+    """On a terminal, beside the results that go to stdout."""
+    print(*map(printable, lines), sep="\n", file=sys.stderr, flush=True)
 
 
 def in_markdown(text: object) -> str:
