@@ -14,7 +14,7 @@ dependencies:
   - nbconvert>=7.16.5
   - nbformat>=5.10
   - numba>=0.61
-  - numpy>=2.0
+  - numpy>=2.1
   - openpyxl>=3.1.3
   - pandas>=2.2.2
   - panel>=1.9
@@ -22,7 +22,7 @@ dependencies:
   - pillow>=10.3
   - pygments>=2.17
   - scipy>=1.15.3
-  - sympy>=1.13
+  - sympy>=1.14
   - threadpoolctl>=3.5
   - tifffile>=2026.3.3
   - tqdm>=4.66

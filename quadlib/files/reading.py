@@ -4,10 +4,9 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import reduce
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -89,17 +88,25 @@ def read_signal(
 
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
     """The file's content. One past the limit is refused before it is read."""
-    if path is not STANDARD and not Path(path).exists():
+    if path is STANDARD:
+        with naming("stdin"):
+            return _within_limit(sys.stdin.buffer, 0)
+    if not os.path.exists(path):
         raise FileNotFoundError(f"cannot read {printable(str(path))}: there is no such file")
-    with naming("stdin" if path is STANDARD else path):
-        if path is not STANDARD and Path(path).is_dir():
+    with naming(path):
+        if os.path.isdir(path):
             raise UnreadableFile("it is a folder; name a file in it")
-        size = 0 if path is STANDARD else os.path.getsize(path)  # a pipe has none until it is read
-        most = -1 if size else MOST_BYTES + 1
-        with nullcontext(sys.stdin.buffer) if path is STANDARD else open(path, "rb") as stream:
-            if size <= MOST_BYTES and len(content := stream.read(most)) <= MOST_BYTES:
-                return content
-        raise UnreadableFile(f"it is over the limit of {MOST_BYTES >> 20} MB; split it")
+        with open(path, "rb") as stream:
+            return _within_limit(stream, os.path.getsize(path))
+
+
+def _within_limit(stream: BinaryIO, size: int) -> bytes:
+    """A pipe has no size until it is read."""
+    if size <= MOST_BYTES:
+        content = stream.read(-1 if size else MOST_BYTES + 1)
+        if len(content) <= MOST_BYTES:
+            return content
+    raise UnreadableFile(f"it is over the limit of {MOST_BYTES >> 20} MB; split it")
 
 
 def read_content(content: bytes, name: str, options: ReadOptions) -> pd.Series:

@@ -44,7 +44,7 @@ def test_labels_may_be_numbers_and_an_error_keeps_its_line(read, table):
     with pytest.raises(ValueError, match="each 'site'"):
         read(table.to_csv(index=False), x="day", y="v")
     assert read(table.to_csv(index=False), where={"site": 8}).index[-1] == 38
-    spoiled = table.astype(object).replace({table["v"][25]: "oops"}).to_csv(index=False)
+    spoiled = table.to_csv(index=False).replace(str(table["v"][25]), "oops")
     with pytest.raises(ValueError, match=r"line 27 .*'oops'"):
         read(spoiled, where="site=8")
 

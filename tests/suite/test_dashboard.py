@@ -382,6 +382,7 @@ def test_a_file_by_the_papers_methods(view, tmp_path, monkeypatch):
         model = names.get("model") or names["result"].representation
         np.testing.assert_allclose(ql.load(download(page, "Model", tmp_path))(x), model(x))
         assert np.abs(model.jumps - 0.3).min() < 0.01
+        expect(page.locator(".equation")).to_have_count(int(label in signal_methods.FITS))
 
 
 def test_a_fit_tells_its_jumps_and_can_be_taken_away(view, tmp_path):

@@ -109,7 +109,7 @@ def test_any_plot_is_saved_as_a_pdf_and_its_numbers(tmp_path, rng):
     picture, numbers = plots.save(result.plot(), tmp_path / "step.1")
     assert (picture.name, numbers.name) == ("step.1.pdf", "step.1.csv")
     assert b"/FontFile2" in picture.read_bytes()  # TrueType
-    table = pd.read_csv(numbers)
+    table = pd.read_csv(numbers, converters={"y": float})
     assert table.query("series == 'observed'")["y"].tolist() == y.tolist()
     image = ql.denoise_image_debiased(rng.normal(9 * np.eye(20).cumsum(0)), sigma=1)
     table = pd.read_csv(plots.save(image.plot(), tmp_path / "a.pdf")[1])

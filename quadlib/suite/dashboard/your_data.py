@@ -7,13 +7,15 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import PurePosixPath
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import holoviews as hv
 import panel as pn
 import param
 
+from quadlib.core import display
 from quadlib.core.checks import warn
+from quadlib.core.denoising.denoised import Denoised
 from quadlib.examples.real_data import RECORDS
 from quadlib.files import reading
 from quadlib.files.columns import ROW
@@ -21,12 +23,12 @@ from quadlib.files.formats import load_table
 from quadlib.files.options import ReadOptions
 from quadlib.signals.denoised_channels import Result, by_channel
 from quadlib.suite.dashboard.file_tab import AUTO, OWN
-from quadlib.suite.dashboard.signal_methods import MethodSettings
+from quadlib.suite.dashboard.signal_methods import FITS, MethodSettings
 from quadlib.suite.dashboard.signal_tab import SignalTab, reading_code
 from quadlib.suite.dashboard.tab import Found
 from quadlib.suite.explorers import parts
 from quadlib.suite.plots import signals
-from quadlib.suite.plots.frames import stacked
+from quadlib.suite.plots.frames import Frame, stacked
 from quadlib.suite.reports import pages
 from quadlib.suite.results import signals as signal_results
 
@@ -78,9 +80,15 @@ class YourData(SignalTab, MethodSettings):
         signal, result, method_code = self.apply_method(signal, settings)
         facts = {"file": name, **signal_results.facts(signal, result)}
         facts["sigma"] = signal_results.rounded(facts["sigma"])
-        tables = "".join(parts.frame(*each) for each in pages.signal_tables(result).items())
+        if settings.method in FITS:  # it has an equation, and no levels
+            model, histograms = cast(Denoised, result).representation, []
+            facts["coefficients"] = model.size
+            tables = parts.frame("Jumps", result.jumps) + parts.equation(display.latex(model))
+        else:
+            histograms = signals.histograms(result, getattr(signal, "name", None))
+            tables = "".join(parts.frame(*each) for each in pages.signal_tables(result).items())
         return Found(
-            _plot(signal, result),
+            _plot(signal, result, histograms),
             {"noise σ" if key == "sigma" else key: value for key, value in facts.items()},
             tables + (parts.text(record.credit) if record else ""),
             code + method_code,
@@ -134,12 +142,11 @@ class YourData(SignalTab, MethodSettings):
         self._more.param.update(options=columns | unknown, value=chosen)
 
 
-def _plot(signal: Any, result: Result) -> Callable[[], list[Any]]:
+def _plot(signal: Any, result: Result, histograms: list[Frame]) -> Callable[[], list[Any]]:
     """The arrays are prepared now, off the event loop."""
     y = getattr(signal, "name", None)
     shown = list(by_channel(result, y).items())[: signals.MOST_CHANNELS]
     traces = {channel: signals.Trace(each) for channel, each in shown}
-    histograms = signals.histograms(result, y)
 
     def zoomed(name: Hashable) -> hv.DynamicMap:
         return hv.DynamicMap(
