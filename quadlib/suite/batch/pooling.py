@@ -84,7 +84,8 @@ def pooled(
     for name in names:
         read(name, options)
     if not signals:
-        raise ValueError(f"no file can be read: {next(iter(failures.values()))}")
+        first_causes = list(failures.values())[:3]  # the first alone may be that of a stray file
+        raise ValueError(f"no file can be read: {'. '.join(first_causes)}")
     if not isinstance(options.y, tuple):  # `denoise_traces` itself matches several by name
         chosen = {name: signal.name for name, signal in signals.items()}
         y = Counter(chosen.values()).most_common(1)[0][0]
