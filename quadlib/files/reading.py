@@ -132,7 +132,9 @@ def signal_from(table: Table, options: ReadOptions) -> Any:
     units = {names[j]: "".join(table.units[j : j + 1]) for j in used}
     in_x = tuple(gap for gap in gaps if not re.fullmatch(r"0[.,]?0*", gap))  # x often starts at 0
     text = {}
-    for j in (j for j in used if table.columns[j].dtype == object):
+    for j in used:
+        if table.columns[j].dtype != object:
+            continue
         text[j] = _cells(table, j, in_x if j == x else gaps)
         if cells.column_kind(text[j]) == "text":
             text[j], units[names[j]] = cells.without_unit(text[j])

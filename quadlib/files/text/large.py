@@ -15,8 +15,8 @@ from quadlib.files.text import cells, dates
 # Lines that the careful reader skips. Most would fail as numbers, but not in a column of text.
 _IDLE = re.compile(rb'(?i)\n"?([#%/]|(grand |sub)?total|sum|mean|average)')
 _GAPS = ["", "NaN", "nan", "NA", "N/A", "#N/A", "null"]
-# Before 3.1, pandas' own parser may miss the last digit.
-_EXACT = {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
+# Before 3.1, pandas' own parser may miss the last digit, and it warns of mixed zones.
+_IS_RECENT = np.lib.NumpyVersion(pd.__version__) >= "3.1.0"
 
 
 def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
@@ -26,8 +26,9 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
     if not numeric or any(re.fullmatch(r"\d{16,}", own[-1]) for own in numeric):  # floats round
         return None
     if "time" not in kinds:  # or a date must be joined to it as text
-        iso = [bool(re.match(r"\d{4}-\d\d-", column[0])) for column in head.columns]
-        kinds = ["stamp" if each else kind for each, kind in zip(iso, kinds, strict=True)]
+        for j, column in enumerate(head.columns):
+            if re.match(r"\d{4}-\d\d-", column[0]):
+                kinds[j] = "stamp"
     first, start = int(head.where(0).split()[-1]), 0
     for _ in range(first - 1):
         start = content.index(b"\n", start) + 1
@@ -61,21 +62,24 @@ def extended(head: Table, content: bytes, decimal: str | None) -> Table | None:
 
 
 def _columns(stream: io.BytesIO, kinds: list[str], delimiter: str, mark: str) -> list[np.ndarray]:
+    stamps = [j for j, kind in enumerate(kinds) if kind == "stamp"]
+    types = {j: float if kind == "number" else object for j, kind in enumerate(kinds)}
     frame = pd.read_csv(
         stream,
         sep={" ": r"\s+", "": ";"}.get(delimiter, delimiter),
         names=range(len(kinds)),
-        dtype={j: float if kind == "number" else object for j, kind in enumerate(kinds)},
+        dtype={j: types[j] for j in types if j not in stamps},
         decimal=mark,
         keep_default_na=False,
-        na_values={j: _GAPS for j, kind in enumerate(kinds) if kind == "number"},
+        na_values={j: _GAPS for j in types if types[j] is float},
         skipinitialspace=True,
         skip_blank_lines=False,
-        **_EXACT,
+        **({"parse_dates": stamps} if _IS_RECENT else {"float_precision": "round_trip"}),
+        date_format="ISO8601",
     )
     if not isinstance(frame.index, pd.RangeIndex):
         raise ValueError("the first row is too long")
-    for j in (j for j, kind in enumerate(kinds) if kind == "stamp"):
+    for j in stamps:
         frame[j] = pd.to_datetime(frame[j], format="ISO8601", utc=True).dt.tz_localize(None)
     return [frame[j].to_numpy() for j in frame]
 

@@ -28,7 +28,7 @@ _TOTAL = re.compile(r"(?i)\W*((grand |sub)?totals?|sum|mean|average)\b")
 def parse(text: str, options: ReadOptions) -> Table:
     """`text` has its lines ended by newlines alone."""
     skipped, delimiter = options.skip_rows, options.delimiter
-    text = text.split("\n", skipped)[-1] if text.count("\n") >= skipped else ""
+    text = "".join(text.split("\n", skipped)[skipped:])
     if hint := re.match(r'"?sep=(.)"?[,;]*\n', text):
         text, skipped, delimiter = text[hint.end() :], skipped + 1, delimiter or hint[1]
     top = text[: 2**16]
