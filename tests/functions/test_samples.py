@@ -120,3 +120,22 @@ def test_what_samples_cannot_give_is_a_warning():
 def test_bad_samples_are_refused_by_name(arguments, message):
     with pytest.raises(ValueError, match=message):
         ql.approximate(**arguments)
+
+
+def burgers_fan(cells):
+    """A rarefaction by the MUSCL scheme, whose limiter leaves its corners rough."""
+    u = np.where(np.arange(cells) < cells // 2, -0.7, 0.9)
+    for _ in range(cells // 2):
+        before, after = np.diff(u)[:-1], np.diff(u)[1:]
+        slope = np.pad(np.min([2 * before, 2 * after, (before + after) / 2], axis=0).clip(0), 1)
+        left, right = (u + slope * (1 - u / 2) / 2)[:-1], (u - slope * (1 + u / 2) / 2)[1:]
+        u[1:-1] -= np.diff(np.maximum(left.clip(0) ** 2, right.clip(max=0) ** 2) / 2) / 2
+    return u
+
+
+@pytest.mark.parametrize("cells", [200, 382])
+def test_a_solvers_fan_is_followed_between_its_samples_with_no_step_to_speak_of(cells):
+    u, x = burgers_fan(cells), np.arange(cells)
+    model = ql.approximate(u[::2], x=x[::2])
+    assert np.abs(model(x[1:-1:2]) - u[1:-1:2]).max() < 5e-3
+    assert np.abs(model(model.jumps) - model(model.jumps - 1e-9)).max(initial=0) < 5e-3

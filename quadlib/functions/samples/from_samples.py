@@ -44,10 +44,11 @@ def from_samples(values: Any, x: Any, tol: float | None) -> Representation:
 
     errors = np.maximum(np.concatenate([piece.errors for piece in pieces]), scatter[kept])
     borders = [_border(table, *pair) for pair in pairwise(pieces)]
-    breakpoints, gaps, doubts = np.reshape(borders, (-1, 3)).T
+    nearest, gaps, doubts = np.reshape(borders, (-1, 3)).T
     joins = gaps <= np.maximum(JUMP * doubts, min(2 * errors.max(), POOR * table.span))
     # A jump may lie anywhere in its cell, but a join has to be right all through it.
-    after = np.array([piece.first for piece in pieces[1:]], dtype=int)[joins]
+    firsts = np.array([piece.first for piece in pieces[1:]], dtype=int)
+    breakpoints, after = np.where(joins, nearest, midpoints(places, firsts - 1)), firsts[joins]
     errors[after] = np.max([errors[after], gaps[joins], doubts[joins]], axis=0)
     _warn_if_poor(places, errors, np.ptp(y), np.inf if tol is None else tol * largest, largest)
 
@@ -76,24 +77,20 @@ def _last_digit(y: Floats) -> float:
 
 
 def _border(table: Table, left: Piece, right: Piece) -> tuple[float, float, float]:
-    """Where two pieces meet or else midway, the gap between them there, and its uncertainty."""
+    """Where two pieces come nearest, the gap between them there, and its uncertainty."""
     cell = table.x[right.first - 1 : right.first + 1]
-    doubt = max(left.beyond[-1], right.beyond[0], table.floor)
     if right.first in table.steps:
-        doubt = table.floor
-    else:
-        low, high = np.nextafter(cell[0], np.inf), cell[1]
-        for _ in range(ZOOMS):
-            x = np.linspace(low, high, 33)
-            gaps = np.abs(right(x) - left(x))
-            low, high = x.take(gaps.argmin() + np.array([-1, 1]), mode="clip")
-        # At a branch point the gap is so steep that rounding keeps it from closing.
-        if gaps.min() <= CROSSING * np.abs(right(cell) - left(cell)).min():
-            return x[gaps.argmin()], 0.0, doubt
-        if gaps.min() <= JUMP * doubt:
-            return x[gaps.argmin()], gaps.min(), doubt
-    middle = midpoints(cell, np.array([0]))
-    return middle.item(), abs((right(middle) - left(middle)).item()), doubt
+        middle = midpoints(cell, np.array([0]))
+        return middle.item(), abs((right(middle) - left(middle)).item()), table.floor
+    low, high = np.nextafter(cell[0], np.inf), cell[1]
+    for _ in range(ZOOMS):
+        x = np.linspace(low, high, 33)
+        gaps = np.abs(right(x) - left(x))
+        low, high = x.take(gaps.argmin() + np.array([-1, 1]), mode="clip")
+    # At a branch point the gap is so steep that rounding keeps it from closing.
+    do_meet = gaps.min() <= CROSSING * np.abs(right(cell) - left(cell)).min()
+    doubt = max(left.beyond[-1], right.beyond[0], table.floor)
+    return x[gaps.argmin()], 0.0 if do_meet else gaps.min(), doubt
 
 
 def _warn_if_poor(x: Floats, errors: Floats, span: float, allowed: float, largest: float) -> None:
