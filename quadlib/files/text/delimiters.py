@@ -34,11 +34,9 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
     used = [d for d in DELIMITERS if np.mean([len(split(line, d)) > 1 for line in late]) >= 0.5]
     # Tabs and semicolons are never part of a value, as commas and spaces can be.
     for each in "\t", ";":
-        if (
-            each in used
-            and share(each) > 0
-            and not (each == "\t" and share(" ") > share(each) + 0.2)
-        ):
+        if each not in used or share(each) <= 0:
+            continue
+        if each == ";" or share(" ") <= share(each) + 0.2:
             return each
     if used and share(";") < 0.9:
         return max(used, key=lambda each: share(each) - 0.1 * (each == " "))
