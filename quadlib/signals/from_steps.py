@@ -65,14 +65,13 @@ def findings(steps: Steps) -> list[Findings]:
 
 
 def _size_errors(background: Background, is_flat: bool) -> Floats:
-    """A slope that is too faint to be kept still biases the sizes, so any sign of one counts."""
+    """A slope that is too faint to be kept still biases the sizes, so its shift is added."""
     if is_flat or not background.cuts.size:
         return np.sqrt(background.size_variances)
     sloping = replace(background, parameters=background.parameters._replace(first_slope=1.0))
     shifts = (sloping.sizes - background.sizes) ** 2
-    by_chance = sloping.size_variances - background.size_variances
-    is_sign = (by_chance > 0) & (shifts > by_chance / 2)
-    return np.sqrt(background.size_variances + shifts * is_sign)
+    is_freer = sloping.size_variances > background.size_variances  # or else it had a slope
+    return np.sqrt(background.size_variances + shifts * is_freer)
 
 
 def _first_of_each_edge(cuts: Integers, sizes: Floats, y: Floats) -> Integers:
