@@ -16,7 +16,7 @@ from benchmarks.timing import row
 from quadlib.core.checks import collected_warnings
 from quadlib.images import branch_search, labelling, lines, noise, pipeline, scene, shading
 
-SIDE = 128
+SIDE = 96
 MOVED = 1.05  # ratio of errors
 FEW_WRONG = 0.01  # a smaller share of wrong labels counts as this
 
@@ -49,9 +49,16 @@ def _error(trial: photographs.Trial) -> Errors:
     return trial.ours(), FEW_WRONG
 
 
+def _corner(case: Scene) -> Scene:
+    box = (slice(SIDE if case.image.ndim == 2 else SIDE // 4),) * case.image.ndim
+    return Scene(
+        case.image[box], case.truth[box], None if case.labels is None else case.labels[box]
+    )
+
+
 def _cases() -> list[Callable[[], Errors]]:
     rng, (down, across) = np.random.default_rng(0), np.indices((SIDE, SIDE))
-    disc = np.hypot(down - 50, across - 70) < 30
+    disc = np.hypot(down - 40, across - 50) < 25
     atoms, soft = (
         30 * disc + np.cos(0.8 * down) * np.cos(0.7 * across),
         gaussian_filter(9.0 * disc, 2),
@@ -62,9 +69,11 @@ def _cases() -> list[Callable[[], Errors]]:
         Scene(atoms + 0.2 * ripples(rng, 0.7, disc.shape), atoms, None),
         Scene(rng.normal(soft) + 50 * (rng.random(disc.shape) < 0.002), soft, 1 * disc),
     ]
-    picture = photographs.middle(data.camera()[::3, ::3], SIDE)
+    picture = photographs.middle(data.camera()[::4, ::4], SIDE)
     trials = [fault(picture, rng) for fault in photographs.FAULTS]
-    return [partial(_errors, each) for each in generated] + [partial(_error, t) for t in trials]
+    return [partial(_errors, _corner(each)) for each in generated] + [
+        partial(_error, t) for t in trials
+    ]
 
 
 def run() -> None:

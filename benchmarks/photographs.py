@@ -23,7 +23,7 @@ from benchmarks.timing import row, target
 from quadlib.core.checks import Floats, collected_warnings
 
 SAMPLES = Path(matplotlib.get_data_path(), "sample_data")
-HELD_OUT: dict[str, Callable[[], np.ndarray]] = {  # none may be used in development
+HELD_OUT: dict[str, Callable[[], np.ndarray]] = {  # tune nothing on these
     "astronaut": data.astronaut,
     "coffee": data.coffee,
     "rocket": data.rocket,

@@ -29,13 +29,13 @@ def search(scene: Scene, levels: int | None) -> State:
     if levels == 1:
         return plain
     flat = _flattened(scene)
-    found = regions(scene.pilot, np.sqrt(scene.variance))
-    bent = regrouped(scene, found, None, Form.BENT)
-    bent = regrouped(scene, parts(_without_halos(scene, bent)), bent, Form.BENT)
+    bent = _from_edges(scene, scene.pilot)
     rivals = [bent, _from_histogram(scene, flat, levels or 2, Form.LEVEL)]
-    if bent.branches > 2 and not bent.is_rough:
-        # Under a shading that is a factor, one material looks like several until it may bend.
+    if (bent.branches > 2 and not bent.is_rough) or 2 * rivals[1].blur > WIDE:
+        # Under a factor, or across a wide soft edge, a material is not level until it may bend.
         rivals[1] = _reformed(scene, rivals[1])
+        # And on a slope, one region may leak into the next.
+        rivals.append(_from_edges(scene, scene.pilot - plain.found.mean))
     if _best(rivals).is_rough:
         local = scene.pilot[0] - blurred(scene.pilot[:1], max(scene.shape) / 32)[0]
         rivals.append(_from_histogram(scene, local, levels or 2, Form.STAINED))
@@ -71,6 +71,17 @@ def from_close_up(scene: Scene, small: Scene, state: State, levels: int | None) 
         return state
     labels = _cut(_flattened(scene), near.branches)
     return _best([state, refitted(scene, labels, near, Form.LEVEL, anew=True)])
+
+
+def _from_edges(scene: Scene, image: np.ndarray) -> State:
+    """From the regions of `image`, regrouped without their halos until their number settles."""
+    state = regrouped(scene, regions(image, np.sqrt(scene.variance)), None, Form.BENT)
+    for _ in range(ROUNDS):
+        before = state.branches
+        state = regrouped(scene, parts(_without_halos(scene, state)), state, Form.BENT)
+        if state.branches == before or state.is_rough:
+            break
+    return state
 
 
 def _without_halos(scene: Scene, state: State) -> np.ndarray:
@@ -139,7 +150,7 @@ def _from_histogram(scene: Scene, flat: np.ndarray, count: int, form: Form) -> S
 
 def _flattened(scene: Scene) -> np.ndarray:
     """The first estimate of the first channel, without a shading of low degree."""
-    least = float(scene.variance.mean() * scene.spectrum.area) ** 0.5 / 4
+    least = (scene.variance.mean() * scene.spectrum.area) ** 0.5 / 4
     return shading.found(scene.pilot[0], least, stiff=True).removed(scene.pilot[0])
 
 

@@ -33,16 +33,13 @@ def best_prior(
     scene: Scene, surfaces: Surfaces, guess: np.ndarray, texture: float, blur: float
 ) -> Prior:
     """The one with the best score where the borders are densest."""
-    box, wide, trials = busiest(guess, TRIED), Prior.of(guess), []
-    if not borders(guess[box]):
-        return wide
-    for pull in PULLS:
-        prior = replace(wide, pull=pull)
+    box, wide = busiest(guess, TRIED), Prior.of(guess)
+
+    def score(prior: Prior) -> float:
         found = labelled(scene, surfaces, guess, texture, blur, prior, box)
-        trials.append((_score(scene.cropped(box), found, blur), prior))
-        if len(trials) == 2 and trials[0][0] <= trials[1][0]:
-            break
-    return min(trials, key=lambda trial: trial[0])[1]
+        return _score(scene.cropped(box), found, blur)
+
+    return min((replace(wide, pull=pull) for pull in PULLS), key=score) if borders(guess) else wide
 
 
 def labelled(
@@ -147,11 +144,7 @@ def nearest(scene: Scene, surfaces: Surfaces, guess: np.ndarray) -> np.ndarray:
 
 
 def blurred(image: np.ndarray, blur: float) -> np.ndarray:
-    return (
-        ndimage.gaussian_filter(image, (0, *[blur] * (image.ndim - 1)), truncate=3)
-        if blur
-        else image
-    )
+    return ndimage.gaussian_filter(image, (0, *[blur] * (image.ndim - 1)), truncate=3)
 
 
 def best_blur(scene: Scene, found: Labelled) -> float:

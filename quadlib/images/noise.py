@@ -15,7 +15,9 @@ from quadlib.images.spectrum import Spectrum, block_sides, cosines
 BLOCKS = 6000  # enough to know the noise to a fraction of a percent
 FEWEST = 100  # blocks, from which a spectrum is trusted, or the variance in a band of brightness
 BANDS = 10
+QUIET = 0.05, 0.4  # quantiles of the blocks' energies, which few edges reach
 HIGH = 0.3  # of half the image's range: a lower edge may come of rounding
+FLAT, EDGES = 0.4, 0.8  # in a drawing, shares: of pixels at their block's median, and of blocks
 UNEVEN = 1.35  # ratio of variances, below which they are taken to be the same
 # Blocks that differ less than blocks of noise would hold a lattice, and more a texture.
 REGULAR, UNSTEADY = 0.87, 2.2
@@ -100,13 +102,16 @@ def _blocks(y: np.ndarray, valid: np.ndarray, sets: Frequencies) -> tuple[Floats
 
 
 def _is_drawing(blocks: np.ndarray, sets: Frequencies) -> bool:
-    """It is flat but for its edges. So is a slope that is coarsely rounded, but its edges are low;
-    and so are sparse counts, but their spectrum is white."""
+    """It is flat but for its edges. Sparse counts and coarsely rounded noise are mostly flat too,
+    but many of their blocks have a white spectrum, or only a low edge."""
     blocks = blocks - np.median(blocks, axis=2, keepdims=True)
     squares = np.sum((blocks @ cosines(sets.sides))[..., 1:] ** 2, axis=0)
     is_edge = squares.mean(axis=1) > 2 * squares[:, sets.fine[1:]].mean(axis=1)
-    is_edge &= np.ptp(blocks, axis=2).max(axis=0) > HIGH
-    return bool(np.mean(blocks == 0) > 0.4 and is_edge.mean() > 0.5)
+    return bool(
+        np.mean(blocks == 0) > FLAT
+        and is_edge.mean() > EDGES
+        and np.median(np.ptp(blocks, axis=(0, 2))) > HIGH
+    )
 
 
 def _law(brightness: Floats, squares: Floats, sets: Frequencies) -> Law:
@@ -129,7 +134,9 @@ def _law(brightness: Floats, squares: Floats, sets: Frequencies) -> Law:
             fit = terms @ nnls(terms[1:-1] * (trusted / variances)[:, None], trusted)[0]
             trusted = 1.0 * (variances < UNEVEN * fit[1:-1])
         fits.append(fit.clip(max(fit[1:-1].min() / 3, 0.01)))
-    fit = min(fits, key=lambda fit: np.abs(np.log(variances / fit[1:-1])).clip(max=0.3).sum())
+    fit = min(
+        fits, key=lambda fit: np.abs(np.log(variances / fit[1:-1])).clip(max=np.log(UNEVEN)).sum()
+    )
     return (levels, fit / np.median(fit)) if fit[1:-1].max() > UNEVEN * fit[1:-1].min() else EVEN
 
 
@@ -143,7 +150,7 @@ def _flattest(squares: Floats) -> tuple[np.ndarray, float]:
         flat = energy <= 3 * np.quantile(energy, 0.1)
         powers = squares[flat].mean(axis=0)
     freedom = (powers @ weights) ** 2 / np.sum((powers * weights) ** 2)
-    low, middle = np.quantile(energy, [0.05, 0.4]) / gammaincinv(freedom / 2, [0.05, 0.4])
+    low, middle = np.quantile(energy, QUIET) / gammaincinv(freedom / 2, QUIET)
     return flat, middle / low
 
 

@@ -37,7 +37,7 @@ def solve(
         report(0.2, "finding the branches")
         small = scene.reduced(SEARCHED)
         state = branch_search.search(small, levels)
-        report(0.3, "labelling")
+        report(0.4, "labelling")
         if small is not scene:
             guess = labelling.nearest(
                 scene, state.surfaces, enlarged(state.found.labels, scene.shape)
@@ -48,7 +48,6 @@ def solve(
             # The binning may have hidden some branches.
             if state.is_rough and levels != 1 and scene.valid.size > HIDING * small.valid.size:
                 state = branch_search.from_close_up(scene, small, state, levels)
-        report(0.5, "refitting")
         state = states.refitted(
             scene, state.found.labels, state._replace(pull=None), state.surfaces.form
         )

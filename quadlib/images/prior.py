@@ -15,7 +15,8 @@ import numpy as np
 
 from quadlib.core.image_model import Box
 
-PULLS = (5.0, 2.0, 0.0)  # from wide regions to hairlines
+FINE = 1.0  # the pull for fine pores, at which the diagonal neighbours hardly count
+PULLS = (5.0, 2.0, FINE, 0.0)  # from wide regions to hairlines
 STRANGER = 0.003  # the share of the vote that a branch has where no neighbour has it
 
 
@@ -31,12 +32,13 @@ class Prior:
         every = product(*((-1, 0, 1) if side > 1 else (0,) for side in labels.shape))
         steps = np.array([step for step in every if step > (0,) * labels.ndim])
         changes = [np.count_nonzero(labels[_ahead(s)] != labels[_ahead(-s)]) for s in steps]
-        return cls(steps.reshape(-1, labels.ndim), np.array(changes) / labels.size, pull)
+        return cls(steps.reshape(-1, labels.ndim), np.divide(changes, labels.size), pull)
 
     @cached_property
     def weights(self) -> np.ndarray:
         """A direction counts for more, the less often the labels change along it."""
-        weights = 1 / (self.changes + 1e-4) ** 2
+        weights = np.sum(self.steps**2, axis=1) ** (-4.0 * (self.pull == FINE))
+        weights /= (self.changes + 1e-4) ** 2
         return weights / weights.sum()
 
     def odds(self, chances: np.ndarray) -> np.ndarray:

@@ -72,11 +72,10 @@ def regions(pilot: np.ndarray, noise: np.ndarray) -> Integers:
 def _watersheds(image: np.ndarray) -> Integers:
     """Each pixel joins the neighbour to which the way is least steep."""
     shape = image.shape[1:]
-    axes = [axis for axis, side in enumerate(shape) if side > 1]
     slope = slopes(image)
-    own = np.arange(image[0].size).reshape(shape)
+    own = np.arange(slope.size).reshape(shape)
     least, goal = np.full(shape, np.inf, np.float32), own.copy()
-    for axis in axes:
+    for axis in range(len(shape)):
         low, high = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
         steepness = (
             slope[low] + slope[high] + np.linalg.norm(np.diff(image, axis=1 + axis), axis=0) / 2

@@ -42,7 +42,7 @@ def score(
     ratios = squares / (len(residual) * known + 1e-9)
     excess = ratios.clip(1)
     fit = residual.size * np.mean(known * (np.log(excess) + ratios / excess), dtype=float)
-    fit += labels.size * area**0.5 * BORDER_PRICE * float(prior.weights @ prior.changes)
+    fit += labels.size * area**0.5 * BORDER_PRICE * (prior.weights @ prior.changes)
     # A texture gains by any cut, so there the labels pay for all their entropy.
     rough = 1 - 1 / excess
     price = 2 * (ENTROPY_PRICE + rough**2) * surprise

@@ -16,7 +16,8 @@ from quadlib.core.image_model import Shading, centres, graded, legendre
 from quadlib.paper.image_moments import as_tensor
 
 SAMPLED, PAIRS = 10_000, 4000  # pixels, and pairs of neighbours among them
-DEGREES, MOST_TERMS = (1, 2, 3, 4, 6, 8), 56
+DEGREES = 1, 2, 3, 4, 6, 8
+MOST_TERMS = 56  # which holds the shading of a volume to the fifth degree
 STEPS, BINS = 12, 4096
 # A coefficient must gain so many times what those past the third degree do, as any texture gives
 # that much. Its price stays between these, in nats a pixel.

@@ -11,6 +11,7 @@ from quadlib.images.spectrum import Spectrum, cosines
 from quadlib.images.tiles import binned, by_tiles, enlarged
 
 SHIFTS = 16  # of the grid of blocks; all 64 would gain about 2%
+GENERATOR = 5  # of a lattice that spreads them evenly
 KEPT = 2.7  # deviations, above which a coefficient is kept in a first estimate
 PLAIN = 4.2  # and in a residual
 COARSER = 4  # each axis of the next scale is this many times shorter
@@ -24,7 +25,7 @@ def thresholded(y: np.ndarray, variance: np.ndarray, spectrum: Spectrum) -> np.n
 def outstanding(y: np.ndarray, variance: np.ndarray, spectrum: Spectrum) -> np.ndarray:
     """Of a residual, only what plainly stands out, at any scale."""
     shape = y.shape[1:]
-    if max(shape) < 4 * COARSER:
+    if max(shape) < COARSER**2:
         return _filtered(y, variance, spectrum, None, PLAIN, means=False)
     coarse = [-(-side // COARSER) for side in shape]
     wider, share = spectrum.binned(shape, coarse)
@@ -116,10 +117,7 @@ def _filtered(
 
 
 @cache
-def _shifts(sides: tuple[int, ...]) -> list[tuple[int, ...]]:
-    """A lattice, on which each long axis has every offset."""
-    k, side = np.arange(SHIFTS), max(sides)
-    others = (3 * k + 4 * (k // 8),) if side > 4 else (k // 4, 3 * k + 3 * (k // 4))
-    offsets = iter((k, *others))
-    columns = [1 + (next(offsets) % side if own > 1 else 0 * k) for own in sides]
-    return sorted(set(zip(*(column.tolist() for column in columns), strict=True)))
+def _shifts(sides: tuple[int, ...]) -> np.ndarray:
+    """Korobov's lattice, on which each long axis has every offset."""
+    points = np.outer(range(SHIFTS), GENERATOR ** np.arange(len(sides))) % SHIFTS
+    return np.unique(1 + points * sides // SHIFTS, axis=0)

@@ -79,7 +79,7 @@ def relabelled(
     blur = labelling.best_blur(scene, found)
     residual = (scene.y - labelling.blurred(found.mean, blur)) / np.sqrt(scene.variance)
     some = thinned(residual[:, scene.valid > 0.5])
-    texture = max(robust_scale(some) ** 2 - 1.1, 0) * float(scene.variance.mean())
+    texture = max(robust_scale(some) ** 2 - 1.1, 0) * scene.variance.mean()
     _, score, rough = scoring.score(scene, residual, found.labels, found.doubt, blur, fit.size)
     return State(fit, found, texture, blur, prior.pull, score, rough > ROUGH)
 

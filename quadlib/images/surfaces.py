@@ -20,10 +20,10 @@ from quadlib.core.image_model import (
 )
 from quadlib.core.index import positions_by_label
 from quadlib.images.scene import Scene
+from quadlib.images.shading import MOST_TERMS
 from quadlib.paper.image_moments import as_tensor
 
 SHADING_DEGREE, STIFF_DEGREE, OWN_DEGREE = 9, 3, 4
-MOST_TERMS = 56  # which holds the shading of a volume to the fifth degree
 TERM_PRICE = 5.0  # in squared standard errors
 SAMPLES = 70_000  # pixels in a regression; its error is then a fiftieth of the noise
 BUMPS = 4096  # in the baseline of a square or a cube

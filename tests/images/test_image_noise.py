@@ -71,6 +71,12 @@ def test_the_stairs_of_a_rounded_slope_are_smoothed(rng):
     assert left(picture, truth) < 0.7
 
 
+def test_coarsely_rounded_noise_among_many_edges_is_no_drawing(rng):
+    truth = 5.0 * ((ROW + 2 * COLUMN) % 60 < 30)
+    picture = ql.denoise_image(np.round(rng.normal(truth, 0.4)))
+    assert left(picture, truth) < 0.6
+
+
 def test_a_jpeg_of_a_drawing_says_that_it_needs_sigma():
     truth = np.where((ROW + 2 * COLUMN) % 90 < 3, 120, np.where(DISC, 60, 220)).astype(np.uint8)
     Image.fromarray(truth).save(file := io.BytesIO(), "jpeg", quality=25)
