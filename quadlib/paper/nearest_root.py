@@ -9,6 +9,7 @@ import numpy as np
 from quadlib.core.basis import from_unit, root_mean_square
 from quadlib.core.black_box import Function
 from quadlib.core.checks import EPS, Floats, Integers, warn
+from quadlib.core.denoising.scale import difference_scale
 from quadlib.core.index import IndexFunction, first_change
 from quadlib.core.relation import Relation
 from quadlib.core.representation import Representation, Step
@@ -17,8 +18,8 @@ from quadlib.paper.sampling import Samples
 
 UNRESOLVED = 0.2  # root-mean-square error, over the standard deviation of f
 POLE = 100  # a value this many times the largest |f|
-LARGEST_JOIN = 0.01  # however poor the fit, a larger step, over the largest |f|, is a jump
-DISTANT = 8  # times the samples' RMS distance from the curve
+LARGEST_JOIN = 0.01  # of the largest |f|: a larger step is a jump, unless it is within the noise
+DISTANT = 8  # times the scatter of the samples
 MOST_PLACES = 100  # changes of root, beside which the error is looked at
 ROUNDS = 4
 THIRDS = 60  # which narrow the cell between two samples to 1e-11 of its width
@@ -63,7 +64,9 @@ def assess(relation: Relation, samples: Samples) -> Assessed:
     errors = np.nan_to_num(errors / samples.largest, nan=np.inf, posinf=np.inf)
     with np.errstate(invalid="ignore"):  # both sides may be infinite
         steps = np.abs(np.subtract(*model.limits())) / samples.largest
-    joins = steps <= min(4 * errors.max() + 16 * EPS**0.5, LARGEST_JOIN)
+    noise = 0.0 if samples.function else difference_scale(samples.x, samples.y / samples.largest)
+    largest_join = max(LARGEST_JOIN, DISTANT * noise)
+    joins = steps <= min(4 * errors.max() + 16 * EPS**0.5, largest_join)
     many_valued = not samples.function and _interleave(relation, samples)
     error = float(max(errors.max(), steps[joins].max(initial=0) / 2))
     joined = model.breakpoints[joins | many_valued]

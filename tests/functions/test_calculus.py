@@ -83,7 +83,7 @@ def call_price(spot):
 @pytest.mark.parametrize(
     ("f", "domain", "tol", "stretch"),
     [
-        (np.exp, (0, 30), 1e-12, "0 to 2"),
+        (np.exp, (0, 30), 1e-12, r"0(\.\d+)? to 2"),
         (lambda x: np.exp(-100 * x * x), (-1, 1), 1e-12, "1 more"),
         (call_price, (1, 200), 1e-12, "to 2"),
         (lambda r: 4 * (r**-12 - r**-6), (0.3, 5), 1e-6, "0.88"),

@@ -87,3 +87,11 @@ def test_branches_that_only_cross_do_not_fold():
 def test_an_absurd_size_is_refused_by_name(call, name):
     with pytest.raises(ValueError, match=f"^{name} .*at most"):
         call()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_steps_between_two_branches_that_share_out_the_noise_are_no_jumps(seed):
+    x = np.linspace(0, 1, 400)
+    model = ql.fit(np.random.default_rng(seed).normal(x > 0.4, 0.05), (4, 4, 0), x=x)
+    assert model.breakpoints.size > 5
+    assert model.jumps == pytest.approx([0.4], abs=0.003)

@@ -52,7 +52,7 @@ class Layer:
         else:
             kind, look = hv.Curve, {"line_width": self.size, "line_dash": self.style}
         element = kind(data, *names, label=in_plot(self.label), datatype=["dictionary"])
-        return element.opts(backend="bokeh", color=self.colour, **look)
+        return styled(element, look, color=self.colour)
 
 
 @dataclass(frozen=True)
@@ -102,18 +102,19 @@ class Frame:
             "xaxis.minor_tick_line_color": None,
             "yaxis.minor_tick_line_color": None,
         }
-        overlay = hv.Overlay([layer.element((x, y)) for layer in self.drawn()])
-        return overlay.opts(
-            backend="bokeh",
-            height=self.height + 30 * math.ceil(entries / 4),
-            responsive=True,
-            legend_position="bottom",
-            legend_opts=legend,
-            backend_opts=figure,
-            hooks=[_plain_ticks, partial(fit_to_width, height=self.height)],
-            active_tools=["box_zoom"],
-            gridstyle={"grid_line_alpha": 0.5},
-            fontsize={"title": "11pt"},
+        return styled(
+            hv.Overlay([layer.element((x, y)) for layer in self.drawn()]),
+            {
+                "height": self.height + 30 * math.ceil(entries / 4),
+                "responsive": True,
+                "legend_position": "bottom",
+                "legend_opts": legend,
+                "backend_opts": figure,
+                "hooks": [_plain_ticks, partial(fit_to_width, height=self.height)],
+                "active_tools": ["box_zoom"],
+                "gridstyle": {"grid_line_alpha": 0.5},
+                "fontsize": {"title": "11pt"},
+            },
             title=in_plot(self.title).replace("{", "{{").replace("}", "}}"),  # it is formatted
             xlabel=labels[0],
             ylabel=labels[1],
@@ -152,4 +153,12 @@ def stacked(frames: Sequence[Any]) -> Any:
     """A column of frames, or of HoloViews elements."""
     hv = load_holoviews()
     layout = hv.Layout([f.element() if isinstance(f, Frame) else f for f in frames]).cols(1)
-    return layout.opts(backend="bokeh", sizing_mode="stretch_width", title="")
+    return styled(layout, {"sizing_mode": "stretch_width"}, title="")
+
+
+def styled(element: Any, bokeh: dict[str, Any], **meaning: Any) -> Any:
+    """The look is Bokeh's. Labels, scales and colours also hold in a backend that a user loads."""
+    element = element.opts(backend="bokeh", **bokeh, **meaning)
+    if "matplotlib" in load_holoviews().Store.renderers:
+        element = element.opts(backend="matplotlib", **meaning)
+    return element

@@ -14,7 +14,7 @@ from quadlib.core import checks
 from quadlib.core.checks import Interval
 from quadlib.core.denoising.denoised_image import DenoisedImage
 from quadlib.images.tiles import binned
-from quadlib.suite.plots.frames import fit_to_width, load_holoviews
+from quadlib.suite.plots.frames import fit_to_width, load_holoviews, styled
 from quadlib.suite.text import in_plot
 
 LONGEST_SIDE = 1024  # drawn; a larger image is binned, and its labels thinned
@@ -53,25 +53,23 @@ class Gallery:
         border = 70 if self.box else 22  # pixels beside a picture
         side = (412 if self.columns < 3 else 222) - border
         frame = [max(round(side * each / max(self.shape)), 60) for each in (width, height)]
-        return element.opts(
-            backend="bokeh",
-            title=in_plot(title),
-            frame_width=frame[0],
-            frame_height=frame[1],
-            hooks=[partial(fit_to_width, frame=frame, columns=self.columns, border=border)],
-            active_tools=["box_zoom"],
-            backend_opts={
+        bokeh = {
+            "frame_width": frame[0],
+            "frame_height": frame[1],
+            "hooks": [partial(fit_to_width, frame=frame, columns=self.columns, border=border)],
+            "active_tools": ["box_zoom"],
+            "backend_opts": {
                 "plot.output_backend": "canvas",
                 "plot.toolbar.logo": None,
                 "plot.sizing_mode": None,  # Bokeh complains of "fixed" with only a frame's size
             },
-            fontsize={"title": "10pt"},
-            **options,
-        )
+            "fontsize": {"title": "10pt"},
+        }
+        return styled(element, bokeh, title=in_plot(title), **options)
 
     def arranged(self, elements: list[Any]) -> Any:
         layout = load_holoviews().Layout(elements).cols(self.columns)
-        return layout.opts(backend="bokeh", toolbar="above", title="")
+        return styled(layout, {"toolbar": "above"}, title="")
 
 
 def overview(result: DenoisedImage, frame: int | None = None, flattened: bool = False) -> Gallery:
