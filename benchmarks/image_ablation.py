@@ -6,7 +6,6 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-from quadlib.image_examples import IMAGES, Scene, ripples
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
@@ -14,6 +13,7 @@ import quadlib as ql
 from benchmarks import photographs, scenes
 from benchmarks.timing import row
 from quadlib.core.checks import collected_warnings
+from quadlib.examples.images import IMAGES, Scene, ripples
 from quadlib.images import branch_search, labelling, lines, noise, pipeline, scene, shading
 
 SIDE = 96

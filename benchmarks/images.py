@@ -11,13 +11,13 @@ from functools import partial
 import bm3d
 import bm4d
 import numpy as np
-from quadlib.image_examples import ripples
 from skimage import data, filters, restoration
 
 import quadlib as ql
 from benchmarks import photographs, scenes
 from benchmarks.timing import row, target
 from quadlib.core.checks import Floats, QuadlibWarning
+from quadlib.examples.images import ripples
 
 SEEDS = (300, 301)
 

@@ -14,13 +14,13 @@ import matplotlib
 import numpy as np
 import pywt.data
 from numpy.random import Generator
-from quadlib.image_examples import ripples
 from scipy.ndimage import gaussian_filter
 from skimage import color, data, restoration
 
 import quadlib as ql
 from benchmarks.timing import row, target
 from quadlib.core.checks import Floats, collected_warnings
+from quadlib.examples.images import ripples
 
 SAMPLES = Path(matplotlib.get_data_path(), "sample_data")
 HELD_OUT: dict[str, Callable[[], np.ndarray]] = {  # tune nothing on these

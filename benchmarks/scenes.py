@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
-from quadlib.image_examples import Scene, noisy, ripples
 from scipy.ndimage import gaussian_filter
 
 from quadlib.core.checks import Floats, Integers
+from quadlib.examples.images import Scene, noisy, ripples
 
 SHAPE = (192, 192)
 

@@ -4,13 +4,13 @@ import json
 
 import numpy as np
 import pytest
-from quadlib.image_examples import IMAGES, Scene
 from scipy.ndimage import gaussian_filter
 
 import quadlib as ql
 from benchmarks import scenes
 from quadlib.core import loading
 from quadlib.core.checks import QuadlibWarning
+from quadlib.examples.images import IMAGES, Scene
 from tests.support import ROOT
 
 ROW, COLUMN = np.mgrid[:80, :96]

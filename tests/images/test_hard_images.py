@@ -5,12 +5,12 @@ import warnings
 
 import numpy as np
 import pytest
-from quadlib.image_examples import Scene, ripples
 from scipy.ndimage import gaussian_filter
 
 import quadlib as ql
 from quadlib.core import loading, saving
 from quadlib.core.checks import QuadlibWarning
+from quadlib.examples.images import Scene, ripples
 
 SHAPE = (128, 128)
 V, U = np.indices(SHAPE)
