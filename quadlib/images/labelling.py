@@ -34,12 +34,19 @@ def best_prior(
 ) -> Prior:
     """The one with the best score where the borders are densest."""
     box, wide = busiest(guess, TRIED), Prior.of(guess)
+    if not borders(guess[box]):
+        return wide
 
     def score(prior: Prior) -> float:
         found = labelled(scene, surfaces, guess, texture, blur, prior, box)
         return _score(scene.cropped(box), found, blur)
 
-    return min((replace(wide, pull=pull) for pull in PULLS), key=score) if borders(guess) else wide
+    priors = [replace(wide, pull=pull) for pull in PULLS]
+    scores = [score(prior) for prior in priors[:2]]
+    # The weakest can win by following the noise, so they are tried only if weakening has helped.
+    if scores[1] < scores[0]:
+        scores += map(score, priors[2:])
+    return priors[np.argmin(scores)]
 
 
 def labelled(
