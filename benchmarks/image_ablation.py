@@ -33,7 +33,7 @@ PARTS: dict[str, tuple[Any, str, Any]] = {
     "the start from a histogram": (branch_search, "_cut", lambda y, _: np.zeros(y.shape, int)),
     "other forms of the branches": (branch_search, "_reformed", lambda _, state: state),
     "the test that borders are edges": (branch_search, "_is_real", lambda *_: True),
-    "weaker priors": (labelling, "PULLS", labelling.PULLS[:1]),
+    "weaker priors": (labelling, "PULLS", (labelling.PULLS[0],) * 2),
     "blur": (labelling, "BLURS", (0.0,)),
     "detail": (pipeline, "_with_detail", lambda _, model: model),
     "shading": (shading, "PRICES", (1e9, 1e9)),
