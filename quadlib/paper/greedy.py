@@ -85,13 +85,15 @@ def fit_greedy(
         tied = [option for option in options if option.residual <= least * (1 + TIE)]
         history.append(search.take(tied[rng.integers(len(tied))]))
         may_stop = not search.room or (tol is not None and least <= tol)
-        if not (may_stop or (compares and len(history) > GROWTH * max(met, default=0))):
+        is_kept = compares and len(history) > GROWTH * max(met, default=0)
+        if not (may_stop or is_kept):
             continue
         relation = search.dictionary.least_squares(search.terms, search.power, samples.row_weights)
-        if compares and len(history) > GROWTH * max(met, default=0):
+        if is_kept:
             met[len(history)] = relation
-        is_met = error_in_f(relation, samples) <= (tol or 0) or least <= DEPENDENT
-        if not search.room or (may_stop and is_met):
+        if not search.room:
+            break
+        if may_stop and (least <= DEPENDENT or error_in_f(relation, samples) <= (tol or 0)):
             break
     met[len(history)] = relation
     steps = (
